@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import pickle
+import re
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,8 +13,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, serialize
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SIMULATOR = Path(__file__).parent
+_IMPORT = re.compile(r"^ *from (\.+|durafront\.simulator\b)([\w.]*) import (\([^)]*\)|.*)", re.M)
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
@@ -42,23 +47,43 @@ class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
 
 
 @cache
-def _stamp(folder: Path) -> str:
-    """numba would notice edits only in a kernel's own file. What a kernel calls, and the constants
-    compiled into it, may also come from its folder or from the files that the models share."""
+def _imported_by(path: Path) -> set[Path]:
+    """The simulator's files, and those beside it, that a file imports. Parsing the source would
+    slow every command, so a pattern finds them, and a test checks it against a real parser."""
+    candidates = []
+    for dots, dotted, names in _IMPORT.findall(path.read_text("utf-8", errors="replace")):
+        folder = path.parents[len(dots) - 1] if dots.startswith(".") else _SIMULATOR
+        place = folder.joinpath(*dotted.split("."))
+        candidates += [place.with_suffix(".py"), place / "__init__.py"]
+        candidates += [place / f"{name}.py" for name in re.findall(r"\w+", names)]
+    return set(filter(Path.is_file, candidates))
+
+
+def sources_of(path: Path) -> set[Path]:
+    """A kernel's file, and every file from which a function or a constant can reach it."""
+    found, waiting = {path}, [path]
+    while waiting:
+        fresh = _imported_by(waiting.pop()) - found
+        found |= fresh
+        waiting += fresh
+    return found
+
+
+@cache
+def _stamp(path: Path) -> str:
+    """numba would notice edits only in a kernel's own file."""
     digest = hashlib.sha256()
-    for path in sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
-        with suppress(OSError):
-            digest.update(path.read_bytes())
+    # An install may hold no source, and then nothing can be edited.
+    with suppress(OSError):
+        for source in sorted(sources_of(path)):
+            digest.update(source.read_bytes())
     return digest.hexdigest()
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        stamp = (
-            self._impl.locator.get_source_stamp(),
-            _stamp(Path(inspect.getfile(function)).parent),
-        )
+        stamp = (self._impl.locator.get_source_stamp(), _stamp(Path(inspect.getfile(function))))
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def save_overload(self, signature: Any, data: Any) -> None:
@@ -75,11 +100,7 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, free of the GIL.
-
-    The cache follows edits in the kernel's folder and in the shared files of `simulator`, but not
-    in another model's folder.
-    """
+    """Compile on first use, free of the GIL. The cache follows edits in all that it imports."""
     return _compile(function)
 
 
@@ -104,3 +125,10 @@ def merged(function: Function) -> Function:
 def called(function: Function) -> Function:
     """As `merged`, for a helper that is better left as a call."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def step(function: Function) -> Function:
+    """Compiled once, with no entry from Python, and folded into its callers by LLVM. That takes
+    far less time to compile than numba's own inlining."""
+    compile_step = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
+    return cast(Function, compile_step(function))

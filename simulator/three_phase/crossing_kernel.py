@@ -14,9 +14,8 @@ from numba.extending import intrinsic
 from numpy import float32, int32, uint32, uint64
 from numpy.typing import NDArray
 
-from ..compiled import allocation_free
+from ..compiled import allocation_free, step
 from ..kernel_parts import random_bits
-from .compiling import step
 
 LANES = 128
 # The rows of the lanes' state. One flat array with fixed offsets lets the compiler prove that

@@ -15,11 +15,10 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ..arrays import Floats
-from ..compiled import allocation_free
+from ..compiled import allocation_free, step
 from ..events import ACTION, CONDITION, INSPECTION, YEARLY_COST
 from ..kernel_parts import note, present_value, reading_luck
 from ..schedule import MOMENT
-from .compiling import step
 from .physics import FAILED, NEW
 from .records import CYCLE, LIFE, LOOK_AHEAD, MISS, NONE, Record, Records
 

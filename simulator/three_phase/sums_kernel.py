@@ -10,9 +10,8 @@ import numpy as np
 from numpy import float32
 from numpy.typing import NDArray
 
-from ..compiled import allocation_free
+from ..compiled import allocation_free, step
 from ..kernel_parts import reading_luck
-from .compiling import step
 from .crossing_kernel import exponential
 from .lanes import (
     WIDTH,
