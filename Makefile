@@ -32,6 +32,7 @@ test-all:
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy -p durafront
 
 # ONLY names some of the benchmarks, as in: make bench ONLY="harbour seeds"

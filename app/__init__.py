@@ -8,14 +8,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .advising import advise
-    from .api import evaluate, find_front, resume, run_batch, year_by_year
-    from .decisions import Choice, pick, plot
-    from .fitting import fit
-    from .problems.bundled import examples, init
-    from .problems.evaluation import Evaluation
+    from .api.advising import advise
+    from .api.decisions import Choice, pick, plot
+    from .api.fitting import fit
+    from .api.search import evaluate, find_front, resume, run_batch, year_by_year
     from .problems.fits.result import Fit
-    from .problems.study import Study, load_study
+    from .problems.sampling.evaluation import Evaluation
+    from .problems.study.bundled import examples
+    from .problems.study.starting import init
+    from .problems.study.study import Study, load_study
     from .results.advice.answer import Advice
     from .results.programme.answer import Programme
     from .results.published import reproduce
@@ -23,39 +24,40 @@ if TYPE_CHECKING:
     from .results.runs.folder import load_run
     from .results.runs.run import Run
     from .results.yearly import Yearly
-    from .simulator.calibration import Parameter
+    from .simulator.contract.model import Model
+    from .simulator.contract.registry import register_model
+    from .simulator.contract.timeline import Event, Timeline
     from .simulator.errors import DurafrontError, InfeasibleError, InputError
-    from .simulator.estimates import Estimate
-    from .simulator.model import Model
-    from .simulator.registry import register_model
-    from .simulator.stages.model import StageModel
-    from .simulator.strength.renewal import AgeReplacement, age_replacement
-    from .simulator.timeline import Event, Timeline
+    from .simulator.models.chain.stages import StageModel
+    from .simulator.models.strength.exact.renewal import AgeReplacement, age_replacement
+    from .simulator.statistics.estimates import Estimate
+    from .simulator.statistics.likelihood import Parameter
 
 _HOMES = {
-    "advising": ("advise",),
+    "api.advising": ("advise",),
+    "api.decisions": ("Choice", "pick", "plot"),
+    "api.fitting": ("fit",),
+    "api.search": ("evaluate", "find_front", "resume", "run_batch", "year_by_year"),
+    "problems.fits.result": ("Fit",),
+    "problems.sampling.evaluation": ("Evaluation",),
+    "problems.study.bundled": ("examples",),
+    "problems.study.starting": ("init",),
+    "problems.study.study": ("Study", "load_study"),
     "results.advice.answer": ("Advice",),
     "results.programme.answer": ("Programme",),
-    "api": ("evaluate", "find_front", "resume", "run_batch", "year_by_year"),
-    "decisions": ("Choice", "pick", "plot"),
-    "fitting": ("fit",),
-    "problems.bundled": ("examples", "init"),
-    "problems.evaluation": ("Evaluation",),
-    "problems.fits.result": ("Fit",),
-    "problems.study": ("Study", "load_study"),
+    "results.published": ("reproduce",),
     "results.runs.batch_summary": ("BatchResult",),
     "results.runs.folder": ("load_run",),
-    "results.published": ("reproduce",),
     "results.runs.run": ("Run",),
     "results.yearly": ("Yearly",),
-    "simulator.calibration": ("Parameter",),
+    "simulator.contract.model": ("Model",),
+    "simulator.contract.registry": ("register_model",),
+    "simulator.contract.timeline": ("Event", "Timeline"),
     "simulator.errors": ("DurafrontError", "InfeasibleError", "InputError"),
-    "simulator.estimates": ("Estimate",),
-    "simulator.timeline": ("Event", "Timeline"),
-    "simulator.model": ("Model",),
-    "simulator.registry": ("register_model",),
-    "simulator.stages.model": ("StageModel",),
-    "simulator.strength.renewal": ("AgeReplacement", "age_replacement"),
+    "simulator.models.chain.stages": ("StageModel",),
+    "simulator.models.strength.exact.renewal": ("AgeReplacement", "age_replacement"),
+    "simulator.statistics.estimates": ("Estimate",),
+    "simulator.statistics.likelihood": ("Parameter",),
 }
 
 __all__ = [

@@ -17,13 +17,13 @@ import pytest
 from hypothesis import HealthCheck, given, settings, strategies
 from numpy.testing import assert_allclose
 
-from .problems.space import DecisionSpace, policy_key
-from .problems.study import Study, StudySource, load_study
+from .problems.study.space import DecisionSpace, policy_key
+from .problems.study.study import Study, StudySource, load_study
 from .results.runs.folder import write_study
 from .simulator.arrays import Floats
+from .simulator.contract.metrics import shared_metrics
+from .simulator.contract.model import AnyModel
 from .simulator.errors import InputError
-from .simulator.metrics import shared_metrics
-from .simulator.model import AnyModel
 
 __all__ = ["ModelContract"]
 

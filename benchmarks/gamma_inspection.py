@@ -8,9 +8,9 @@ conditional estimator refuse this policy, so its rate is the best of its other m
 import math
 import time
 
-from durafront.problems.evaluation import evaluate_named
-from durafront.problems.sample import Sample
-from durafront.problems.study import Study, load_study
+from durafront.problems.sampling.evaluation import evaluate_named
+from durafront.problems.sampling.sample import Sample
+from durafront.problems.study.study import Study, load_study
 
 OUR_LIVES, THEIR_LIVES = 200_000, 300
 THEIR_MODES = (

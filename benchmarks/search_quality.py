@@ -16,12 +16,12 @@ from pymoo.core.termination import NoTermination
 from pymoo.core.variable import Choice, Integer
 
 import durafront
-from durafront.optimize.archive import Archive
-from durafront.optimize.finals import final_front
-from durafront.optimize.runners import run_on_threads
-from durafront.optimize.search import Search
-from durafront.problems.pymoo_problem import PolicyProblem
-from durafront.problems.sample import Sample, Stream
+from durafront.optimize.compute.runners import run_on_threads
+from durafront.optimize.search.archive import Archive
+from durafront.optimize.search.finals import final_front
+from durafront.optimize.search.generations import Search
+from durafront.optimize.search.problem import PolicyProblem
+from durafront.problems.sampling.sample import Sample, Stream
 from durafront.results.fronts import hypervolume, non_dominated, unit_box
 
 BUDGET, SEEDS = 4000, range(1, 10)

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from durafront.optimize.search import Search
-from durafront.problems.sample import Sample, Stream
-from durafront.problems.study import Study, load_study
-from durafront.simulator.spatial import vectors
-from durafront.simulator.spatial.cells import size
-from durafront.simulator.spatial.layout import FAR, WORD, Ticks, Words
-from durafront.simulator.spatial.paths import aligned_copy
+from durafront.optimize.search.generations import Search
+from durafront.problems.sampling.sample import Sample, Stream
+from durafront.problems.study.study import Study, load_study
+from durafront.simulator.models.spatial.engine import vectors
+from durafront.simulator.models.spatial.engine.cells import size
+from durafront.simulator.models.spatial.layout import FAR, WORD, Ticks, Words
+from durafront.simulator.models.spatial.lives.paths import aligned_copy
 
 GENERATION = 5
 ROUNDS, OUR_REPEATS = 3, 10

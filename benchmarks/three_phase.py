@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 import durafront
-from durafront.optimize.search import Search
-from durafront.problems.sample import Sample, Stream
+from durafront.optimize.search.generations import Search
+from durafront.problems.sampling.sample import Sample, Stream
 
 LIVES, STEP_YEARS = 4000, 0.25
 # Only inspections and the cost up to the horizon, which is all that the NumPy version knows.

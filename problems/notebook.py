@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from ..simulator.errors import DurafrontError
+from durafront.simulator.errors import DurafrontError
 
 if TYPE_CHECKING:
     from pandas import DataFrame

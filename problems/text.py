@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from ..simulator.errors import InputError
+from durafront.simulator.errors import InputError
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (

@@ -6,7 +6,7 @@ import moocore
 import numpy as np
 from numpy.typing import NDArray
 
-from ..simulator.arrays import Floats
+from durafront.simulator.arrays import Floats
 
 Indices = NDArray[np.intp]
 

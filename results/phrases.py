@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from ..problems.evaluation import Evaluation
-from ..problems.study import Study
-from ..simulator.estimates import Estimate
-from ..simulator.metrics import Metric
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.study.study import Study
+from durafront.simulator.contract.metrics import Metric
+from durafront.simulator.statistics.estimates import Estimate
+
 from .wording import number
 
 # Prose stops at the digit that is worth this share of a figure.

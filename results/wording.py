@@ -6,8 +6,8 @@ import shlex
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ..simulator.estimates import Estimate
-    from ..simulator.metrics import Metric
+    from durafront.simulator.contract.metrics import Metric
+    from durafront.simulator.statistics.estimates import Estimate
 
 # No model of deterioration is good to more digits, however many lives are simulated.
 _MOST_DIGITS = 4

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..problems.chunks import CACHE, Chunk
-from ..problems.notebook import data_frame, html_table
-from ..problems.sample import Sample
-from ..simulator.arrays import Floats
-from ..simulator.estimates import variance_of_sum
+from durafront.problems.notebook import data_frame, html_table
+from durafront.problems.sampling.chunks import CACHE, Chunk
+from durafront.problems.sampling.sample import Sample
+from durafront.simulator.arrays import Floats
+from durafront.simulator.statistics.estimates import variance_of_sum
+
 from .runs.files import csv_text, write_atomically
 
 if TYPE_CHECKING:

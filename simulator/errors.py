@@ -1,5 +1,8 @@
 """The errors that Durafront reports to its users as messages, without a traceback."""
 
+import difflib
+from collections.abc import Iterable, Sequence
+
 
 class DurafrontError(Exception):
     """Work could not be finished. The message says why, and what to do."""
@@ -23,3 +26,16 @@ class InfeasibleError(DurafrontError):
 
 class ClusterError(DurafrontError):
     """A Dask cluster cannot do the work, whatever the study."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The mend for an unknown name: its likely spelling, or else the names there are."""
+    names = list(known)
+    close = difflib.get_close_matches(word.lower(), {name.lower() for name in names}, n=1)
+    if close:
+        return f"Did you mean '{next(name for name in names if name.lower() == close[0])}'?"
+    return f"Use one of: {', '.join(names)}." if names else "The study defines none."
+
+
+def some_names(names: Sequence[str], most: int = 6) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

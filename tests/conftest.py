@@ -76,7 +76,7 @@ def shared_data():
 def own_study():
     """The example's study, with its model registered as a script would."""
     import durafront
-    from durafront.simulator.registry import model_names
+    from durafront.simulator.contract.registry import model_names
 
     folder = ROOT / "examples" / "own-model"
     if "weibull-stages" not in model_names():
@@ -91,7 +91,7 @@ def own_study():
 @pytest.fixture
 def shrink_searches(monkeypatch):
     """Caps the given keys of `[search]` in every study that is read."""
-    from durafront.problems.settings import Settings
+    from durafront.problems.study.settings import Settings
 
     validate = Settings.model_validate
 

@@ -3,7 +3,7 @@
 import pytest
 
 import durafront
-from durafront.simulator.registry import model_names
+from durafront.simulator.contract.registry import model_names
 from durafront.testing import ModelContract
 
 

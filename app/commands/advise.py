@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..simulator.errors import InputError
+from durafront.simulator.errors import InputError
+
 from .terminal import (
     JsonOption,
     OverwriteOption,
@@ -18,8 +19,8 @@ from .terminal import (
 )
 
 if TYPE_CHECKING:
-    from ..results.advice.answer import Advice
-    from ..results.programme.answer import Programme
+    from durafront.results.advice.answer import Advice
+    from durafront.results.programme.answer import Programme
 
 _LISTED_JOBS = 10
 
@@ -129,10 +130,10 @@ def advise(
     as_json: JsonOption = False,
 ) -> None:
     """Say what to do now with a structure or a stock, and what to budget."""
-    from .. import advising
-    from ..results.decisions.weights import parse_weights
-    from ..results.programme.answer import Programme
-    from ..results.wording import command_line
+    from durafront.api import advising
+    from durafront.results.decisions.weights import parse_weights
+    from durafront.results.programme.answer import Programme
+    from durafront.results.wording import command_line
 
     if more_weights and not weights:
         raise InputError(f"advise takes one study or run, and '{more_weights[0]}' is a second.")
@@ -182,7 +183,7 @@ def advise(
 
 
 def _print(advice: "Advice") -> None:
-    from ..results.advice import words
+    from durafront.results.advice import words
 
     say(f"{advice.study.title}\n{words.situation(advice)}")
     say(f"Policy {advice.policy}: {advice.description}\n")
@@ -196,7 +197,7 @@ def _print(advice: "Advice") -> None:
 
 
 def _print_programme(plan: "Programme", offers_files: bool) -> None:
-    from ..results.programme import words
+    from durafront.results.programme import words
 
     say(f"{plan.study.title}\n{words.situation(plan)}\n")
     say("\n".join(words.sentences(plan)))

@@ -10,7 +10,7 @@ from .search import TIMEOUT, SchedulerOption, TimeoutOption, WorkersOption
 from .terminal import note, print_table, say, warn
 
 if TYPE_CHECKING:
-    from ..results.runs.batch_summary import BatchResult, Outcome
+    from durafront.results.runs.batch_summary import BatchResult, Outcome
 
 
 def batch(
@@ -24,7 +24,7 @@ def batch(
 ) -> None:
     """Run many studies, sweeps and seeds. Run again, it does only what is missing or changed."""
     with interruptible():
-        from .. import api
+        from durafront.api import search as api
 
         result = api.run_batch(
             file, out, workers=workers, scheduler=scheduler, timeout=timeout, progress=_show
@@ -42,8 +42,8 @@ def _show(outcome: "Outcome", number: int, count: int) -> None:
 
 
 def _print(result: "BatchResult") -> None:
-    from ..results.runs.batch_summary import OVERLAY, SUMMARY, spread
-    from ..results.wording import plus_minus
+    from durafront.results.runs.batch_summary import OVERLAY, SUMMARY, spread
+    from durafront.results.wording import plus_minus
 
     def across(seeds: "list[Outcome]", figure: str) -> str:
         found = spread(seeds, figure)

@@ -17,8 +17,8 @@ from .terminal import (
 )
 
 if TYPE_CHECKING:
-    from ..problems.evaluation import Evaluation
-    from ..problems.study import Study
+    from durafront.problems.sampling.evaluation import Evaluation
+    from durafront.problems.study.study import Study
 
 
 def evaluate(
@@ -36,15 +36,15 @@ def evaluate(
     as_json: JsonOption = False,
 ) -> None:
     """Simulate a study's named policies."""
-    from .. import api
-    from ..problems.evaluation import model_warnings
-    from ..problems.study import load_study
+    from durafront.api import search as api
+    from durafront.problems.sampling.evaluation import model_warnings
+    from durafront.problems.study.study import load_study
 
     keys = overrides(assignments) | api.search_keys(final_lives=lives, seed=seed)
     loaded = load_study(study, keys)
     results = api.evaluate(loaded, policy)
     if yearly is not None:
-        from ..results.yearly import write_yearly
+        from durafront.results.yearly import write_yearly
 
         write_yearly(yearly, {name: api.year_by_year(loaded, name) for name in results})
     warn([*loaded.warnings(), *model_warnings(loaded, results.values())])
@@ -63,10 +63,10 @@ def evaluate(
 
 
 def _print(study: "Study", results: "list[Evaluation]") -> None:
-    from ..results.phrases import short_names_in_words, unit_of
-    from ..results.report.sentences import basis
-    from ..results.wording import with_error
-    from ..simulator.metrics import COST
+    from durafront.results.phrases import short_names_in_words, unit_of
+    from durafront.results.report.sentences import basis
+    from durafront.results.wording import with_error
+    from durafront.simulator.keys.schema import COST
 
     scale = "The condition index (CI) runs from 9 (new) to 0 (failed)."
     names = short_names_in_words(study, (result.description for result in results))

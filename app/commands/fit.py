@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..simulator.errors import InputError
+from durafront.simulator.errors import InputError
+
 from .terminal import JsonOption, OverwriteOption, print_json, print_table, say, warn
 
 if TYPE_CHECKING:
-    from ..problems.fits.result import Fit
+    from durafront.problems.fits.result import Fit
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
@@ -112,9 +113,9 @@ def fit(
     profiles  chloride in cores: core, depth, chloride, age
     ratings   condition ratings: unit, time, rating; or a US inventory
     """
-    from .. import fitting
-    from ..problems.tables.questions import UnclearTableError, answered, flags
-    from ..results.wording import command_line
+    from durafront.api import fitting
+    from durafront.problems.tables.questions import UnclearTableError, answered, flags
+    from durafront.results.wording import command_line
 
     # Every other parameter is an argument of `fitting.fit` under the same name.
     own = ("kind", "files", "out", "as_json")
@@ -154,7 +155,7 @@ def _assigned(flag: str, assignments: list[str] | None, form: str, joint: str) -
 
 
 def _print_fit(result: "Fit") -> None:
-    from ..problems.fits.writing import reading_lines
+    from durafront.problems.fits.writing import reading_lines
 
     say("How the table was read:")
     for line in reading_lines(result.reading):

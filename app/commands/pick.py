@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..results.wording import command_line
-from ..simulator.errors import InputError
+from durafront.results.wording import command_line
+from durafront.simulator.errors import InputError
+
 from .terminal import JsonOption, OverwriteOption, print_json, print_table, say, say_verbatim, warn
 
 if TYPE_CHECKING:
-    from ..decisions import Choice
-    from ..results.decisions.sensitivity import Sensitivity
-    from ..results.runs.run import Run
+    from durafront.api.decisions import Choice
+    from durafront.results.decisions.sensitivity import Sensitivity
+    from durafront.results.runs.run import Run
 
 VaryOption = Annotated[
     list[str] | None,
@@ -81,10 +82,10 @@ def pick(
     as_json: JsonOption = False,
 ) -> None:
     """Choose one policy from a front: by default, its knee."""
-    from .. import decisions
-    from ..results.decisions.export import free_name, policy_table
-    from ..results.decisions.weights import parse_weights
-    from ..results.runs.folder import load_run
+    from durafront.api import decisions
+    from durafront.results.decisions.export import free_name, policy_table
+    from durafront.results.decisions.weights import parse_weights
+    from durafront.results.runs.folder import load_run
 
     if more_weights and not weights:
         raise InputError(f"pick takes one run folder, and '{more_weights[0]}' is a second.")
@@ -123,9 +124,9 @@ def pick(
 
 
 def _print(run: "Run", choice: "Choice") -> None:
-    from ..results.phrases import short_names_in_words
-    from ..results.report import sentences
-    from ..results.wording import with_error
+    from durafront.results.phrases import short_names_in_words
+    from durafront.results.report import sentences
+    from durafront.results.wording import with_error
 
     study = run.study
     names = short_names_in_words(study, [choice.description])
@@ -160,8 +161,8 @@ def _print(run: "Run", choice: "Choice") -> None:
 
 
 def _print_sensitivity(run: "Run", sensitivity: "Sensitivity") -> None:
-    from ..results.decisions.sensitivity import watched
-    from ..results.phrases import heading, signed
+    from durafront.results.decisions.sensitivity import watched
+    from durafront.results.phrases import heading, signed
 
     names = watched(run.study)
     rows = (

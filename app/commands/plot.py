@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from ..simulator.errors import InputError
+from durafront.simulator.errors import InputError
+
 from .pick import VaryOption, amounts
 from .terminal import say_verbatim
 
@@ -43,9 +44,9 @@ def plot(
     ] = None,
 ) -> None:
     """Draw a run, or overlay the fronts of several."""
-    from .. import decisions
-    from ..results.decisions.export import make_folder
-    from ..results.plots.style import FORMATS, figure_format, save_figure
+    from durafront.api import decisions
+    from durafront.results.decisions.export import make_folder
+    from durafront.results.plots.style import FORMATS, figure_format, save_figure
 
     runs, kinds = [run for folder in folders for run in _runs_in(folder)], kind or []
     ending = ending.lower() if ending else None
@@ -75,7 +76,7 @@ def _names_a_file(path: Path) -> bool:
 
 def _runs_in(folder: Path) -> list[Path]:
     """The folder itself, or the runs of a batch that lie below it."""
-    from ..results.runs.folder import RECORD
+    from durafront.results.runs.folder import RECORD
 
     if os.path.isdir(folder):  # noqa: PTH112 (unlike Path.is_dir, it takes over-long names)
         for depth in range(3):

@@ -10,8 +10,8 @@ import typer
 from .terminal import note
 
 if TYPE_CHECKING:
-    from ..optimize.runs import Progress
-    from ..results.runs.run import Generation
+    from durafront.optimize.runs.single import Progress
+    from durafront.results.runs.run import Generation
 
 INTERRUPTED = 130
 

@@ -9,7 +9,7 @@ import typer
 from .terminal import JsonOption, note, print_json, print_table, say
 
 if TYPE_CHECKING:
-    from ..results.published.figure import Figure
+    from durafront.results.published.figure import Figure
 
 
 def reproduce(
@@ -26,7 +26,7 @@ def reproduce(
     as_json: JsonOption = False,
 ) -> None:
     """Compute published figures, and judge ours against them."""
-    from ..results import published
+    from durafront.results import published
 
     found: dict[str, list[Figure]] = {}
     for source in published.checked_sources(sources or ()):
@@ -52,7 +52,7 @@ def reproduce(
 
 
 def _print_counts(found: "dict[str, list[Figure]]") -> None:
-    from ..results.published.figure import Count
+    from durafront.results.published.figure import Count
 
     if len(found) > 1:
         found = found | {"All": [figure for figures in found.values() for figure in figures]}
@@ -80,7 +80,7 @@ def _print_counts(found: "dict[str, list[Figure]]") -> None:
 
 def _print_figures(figures: "list[Figure]") -> None:
     """One table of a source, with its remarks beneath it. One that holds for all has no number."""
-    from ..results.wording import number, plus_minus
+    from durafront.results.wording import number, plus_minus
 
     remarks = [_remarks(figure) for figure in figures]
     distinct = dict.fromkeys(text for own in remarks for text in own)
@@ -110,7 +110,7 @@ def _print_figures(figures: "list[Figure]") -> None:
 
 
 def _remarks(figure: "Figure") -> list[str]:
-    from ..results.published.figure import UNEXPLAINED
+    from durafront.results.published.figure import UNEXPLAINED
 
     found = [figure.note] if figure.note else []
     if not figure.met:

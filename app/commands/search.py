@@ -46,7 +46,8 @@ def optimize(
 ) -> None:
     """Find a study's Pareto front."""
     with interruptible(), search_progress() as progress:
-        from .. import api
+        from durafront.api import search as api
+
         from .summary import print_run
 
         stops = api.search_keys(time_limit_seconds=time_limit, stall_generations=stall)
@@ -79,7 +80,8 @@ def resume(
 ) -> None:
     """Finish a stopped run, or extend a finished one."""
     with interruptible(), search_progress() as progress:
-        from .. import api
+        from durafront.api import search as api
+
         from .summary import print_run
 
         run = api.resume(

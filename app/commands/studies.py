@@ -11,7 +11,7 @@ from .terminal import OverwriteOption, note, print_table
 
 def examples() -> None:
     """List the bundled studies."""
-    from ..problems import bundled
+    from durafront.problems.study import bundled
 
     print_table(("Study", "Title"), list(bundled.examples().items()), text_columns=(0, 1))
 
@@ -27,8 +27,8 @@ def init(
 
     With --ci and --age, it is a study of an existing structure.
     """
-    from ..problems import bundled
-    from ..results.wording import command_line
+    from durafront.problems.study import starting
+    from durafront.results.wording import command_line
 
-    path = bundled.init(name, file, overwrite=overwrite, ci=ci, age=age)
+    path = starting.init(name, file, overwrite=overwrite, ci=ci, age=age)
     note(f"Wrote {path}. Edit it, then run: {command_line('optimize', path)}")

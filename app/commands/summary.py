@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..problems.evaluation import Evaluation
-from ..problems.notebook import evenly
-from ..results.decisions.checks import first_step
-from ..results.decisions.choice import choose
-from ..results.decisions.doubts import run_warnings
-from ..results.decisions.savings import standing_savings
-from ..results.phrases import heading, short_names_in_words
-from ..results.report import sentences, summary
-from ..results.runs.run import Run
-from ..results.wording import command_line, with_error
+from durafront.problems.notebook import evenly
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.results.decisions.cautions import run_warnings
+from durafront.results.decisions.checks import first_step
+from durafront.results.decisions.choice import choose
+from durafront.results.decisions.savings import standing_savings
+from durafront.results.phrases import heading, short_names_in_words
+from durafront.results.report import sentences, summary
+from durafront.results.runs.run import Run
+from durafront.results.wording import command_line, with_error
+
 from .layout import paragraphs, table
 from .terminal import print_table, say, warn
 

@@ -26,7 +26,7 @@ OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace what
 
 
 def overrides(assignments: Sequence[str] | None) -> dict[str, Any]:
-    from ..problems.documents import parse_override
+    from durafront.problems.study.toml_file import parse_override
 
     return dict(map(parse_override, assignments or ()))
 

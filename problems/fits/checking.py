@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...simulator.calibration_scatter import Forecast
-from ..tables.ledger import Ledger
-from ..tables.records import Mask, Records
+from durafront.problems.tables.layouts.records import Mask, Records
+from durafront.problems.tables.ledger import Ledger
+from durafront.simulator.statistics.scatter import Forecast
+
 from .panels import Panel, Trace
 
 _FEWEST_READINGS = 10

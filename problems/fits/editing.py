@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import tomlkit
 
-from ...simulator.errors import InputError
-from ..bundled import bundled_studies
-from ..study import Study, StudySource, load_study
-from ..tables.ledger import Ledger
+from durafront.problems.study.bundled import bundled_studies
+from durafront.problems.study.study import Study, StudySource, load_study
+from durafront.problems.tables.ledger import Ledger
+from durafront.simulator.errors import InputError
+
 from .uncertain import FittedUncertainty
 from .writing import PLACEHOLDER, one_line, opening, provenance, title
 

@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 
-from ...simulator.arrays import Floats
-from ...simulator.errors import InputError
-from ..tables.identity import Names
-from ..tables.questions import Answer
-from ..tables.records import Records
-from ..tables.table import Table, Times
+from durafront.problems.tables.layouts.identity import Names
+from durafront.problems.tables.layouts.records import Records
+from durafront.problems.tables.questions import Answer
+from durafront.problems.tables.table import Table, Times
+from durafront.simulator.arrays import Floats
+from durafront.simulator.errors import InputError
 
 
 def check_one_clock(tables: list[Table], times: list[Times]) -> None:

@@ -7,11 +7,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ...simulator.errors import InputError
-from ...simulator.schema import suggestion
-from ..tables.ledger import Ledger
-from ..tables.options import TableOptions
-from ..tables.sources import Frame
+from durafront.problems.tables.formats.sources import Frame
+from durafront.problems.tables.ledger import Ledger
+from durafront.problems.tables.options import TableOptions
+from durafront.simulator.errors import InputError, suggestion
+
 from .result import Findings, Fit
 
 # Each is a module with a function `fit_KIND(ledger, table_options, **its_own_options)`.
@@ -42,7 +42,7 @@ def fit_files(
         raise InputError(f"There is no fit '{kind}'. {suggestion(kind, KINDS)}")
     if not 0 < len(files) <= MOST_FILES:
         raise InputError(f"Name 1 to {MOST_FILES:,} files to fit.")
-    function = getattr(import_module(f".{kind}", __package__), f"fit_{kind}")
+    function = getattr(import_module(f".{kind}.fit", __package__), f"fit_{kind}")
     given = {
         name: value for name, value in options.items() if value is not None and value is not False
     }

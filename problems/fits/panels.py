@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ...simulator.arrays import Floats
+from durafront.simulator.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,14 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...simulator.calibration import Parameter
-from ...simulator.errors import InputError
-from ...simulator.rows import Rows
-from ..documents import Document
-from ..study import Study, study_from
-from ..tables.ledger import Ledger, SetAside
-from ..tables.questions import Answer, UnclearTableError
+from durafront.problems.study.study import Study, study_from
+from durafront.problems.study.toml_file import Document
+from durafront.problems.tables.ledger import Ledger, SetAside
+from durafront.problems.tables.questions import Answer, UnclearTableError
+from durafront.simulator.errors import InputError
+from durafront.simulator.keys.rows import Rows
+from durafront.simulator.statistics.likelihood import Parameter
+
 from .checking import Check, figure
 from .panels import Panel
 from .uncertain import FittedUncertainty

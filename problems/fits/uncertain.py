@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from ...simulator.arrays import Floats
-from ...simulator.calibration import Parameter
-from ...simulator.uncertainty import LARGEST_LOG_SD, FitError
-from ..tables.ledger import Ledger
+from durafront.problems.tables.ledger import Ledger
+from durafront.simulator.arrays import Floats
+from durafront.simulator.keys.uncertainty import LARGEST_LOG_SD, FitError
+from durafront.simulator.statistics.likelihood import Parameter
+
 from .writing import provenance, quoted, rounded
 
 ONE_SURVEY = "it takes structures that were read several times"

@@ -7,8 +7,8 @@ from typing import Any
 
 import tomlkit
 
-from ...simulator.calibration import Parameter
-from ..tables.ledger import Ledger
+from durafront.problems.tables.ledger import Ledger
+from durafront.simulator.statistics.likelihood import Parameter
 
 PLACEHOLDER = "PLACEHOLDER"
 

@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
-from ...simulator.errors import InputError
+from durafront.simulator.errors import InputError
+
 from . import footers
-from .cells import Cell, is_missing, plain, readings
-from .roles import PART
+from .formats.workbook import MOST_CELLS
+from .headings.roles import PART
 from .table import Table
-from .units import unit_named
-from .workbook import MOST_CELLS
+from .values.cells import Cell, is_missing, plain, readings
+from .values.units import unit_named
 
 # So many cells of the unused columns are kept, to check the reading against.
 _SPARE_CELLS = 500_000

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...simulator.errors import InputError
-from .header import Header, Layout, Shape
+from durafront.simulator.errors import InputError
+
+from .headings.header import Header, Layout, Shape
+from .headings.roles import ROLES, Patterns, known
 from .ledger import Ledger
 from .options import TableOptions
 from .reader import read_tables
-from .roles import ROLES, Patterns, known
 from .table import Table
 
 

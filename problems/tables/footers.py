@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...simulator.arrays import Floats
-from .cells import CellError, plain
-from .roles import IDENTIFYING, STATISTICS
+from durafront.simulator.arrays import Floats
+
+from .headings.roles import IDENTIFYING, STATISTICS
 from .table import Table
+from .values.cells import CellError, plain
 
 REASON = "a row of totals or averages"
 LABELLED = re.compile(rf"(?i)\s*((grand|sub) ?)?({STATISTICS})( values?| of .*| ?\(.*)?\W*")

@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from .sources import Frame
+from .formats.sources import Frame
 
 PLACES_KEPT = 5
 

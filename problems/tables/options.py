@@ -4,9 +4,9 @@ import codecs
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ...simulator.errors import InputError
-from ...simulator.schema import suggestion
-from .units import YEARS
+from durafront.simulator.errors import InputError, suggestion
+
+from .values.units import YEARS
 
 
 def check_choice(option: str, value: str | None, choices: Sequence[str]) -> None:

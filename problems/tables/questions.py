@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ...simulator.errors import InputError
+from durafront.simulator.errors import InputError
 
 # What is true of the table, and the arguments of `durafront.fit` that say so.
 Answer = tuple[str, Mapping[str, Any]]

@@ -7,18 +7,18 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 
-from ...simulator.errors import InputError
-from ...simulator.schema import suggestion
-from . import delimited, sources, workbook
-from .across import stack
+from durafront.simulator.errors import InputError, suggestion
+
 from .body import Row, fill, too_long
-from .cells import plain, shown
-from .header import Header, Layout, Shape, words
+from .formats import delimited, sources, workbook
+from .headings.header import Header, Layout, Shape, words
+from .headings.roles import IDENTIFYING
+from .layouts.across import stack
 from .ledger import Ledger
 from .options import TableOptions
 from .questions import UnclearTableError
-from .roles import IDENTIFYING
 from .table import Table
+from .values.cells import plain, shown
 
 HEADER_WITHIN = 50
 # A sheet with cells in this many columns that have no heading is somebody's scratch work.

@@ -9,10 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ...simulator.arrays import Floats
-from ...simulator.errors import InputError
-from . import dates
-from .cells import (
+from durafront.simulator.arrays import Floats
+from durafront.simulator.errors import InputError
+
+from .headings.header import Header, Layout, name_and_unit, words
+from .headings.roles import IDENTIFYING, NAMING, RATINGS
+from .ledger import Ledger
+from .questions import Answer, UnclearTableError
+from .values import dates
+from .values.cells import (
     Cell,
     CellError,
     decimal_marks,
@@ -23,11 +28,7 @@ from .cells import (
     shown,
     to_number,
 )
-from .header import Header, Layout, name_and_unit, words
-from .ledger import Ledger
-from .questions import Answer, UnclearTableError
-from .roles import IDENTIFYING, NAMING, RATINGS
-from .units import MILLIMETRES, YEARS, unit_named
+from .values.units import MILLIMETRES, YEARS, unit_named
 
 # Under such a heading, 45321 and 20240131 are dates.
 _DATED = r"\b(dat|inspect|sampled|(re)?built|cast)"

@@ -4,9 +4,10 @@ from dataclasses import asdict, dataclass, field
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from ...problems.sample import Runner
-from ...problems.study import Study
-from ...simulator.estimates import Estimate
+from durafront.problems.sampling.sample import Runner
+from durafront.problems.study.study import Study
+from durafront.simulator.statistics.estimates import Estimate
+
 from .forecast import Forecaster, Range, Waiting
 
 if TYPE_CHECKING:

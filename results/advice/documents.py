@@ -4,8 +4,9 @@ from base64 import b64encode
 from pathlib import Path
 from typing import Any
 
-from ...simulator.errors import InputError
-from ..runs.files import write_atomically
+from durafront.results.runs.files import write_atomically
+from durafront.simulator.errors import InputError
+
 from . import words
 from .answer import Advice
 
@@ -32,8 +33,8 @@ def _basis(advice: Advice) -> str:
 
 
 def _page(advice: Advice) -> str:
-    from ..plots.style import figure_bytes
-    from ..report.environment import templates
+    from durafront.results.plots.style import figure_bytes
+    from durafront.results.report.environment import templates
 
     headline, *lines = words.sentences(advice)
     return (
@@ -51,7 +52,7 @@ def _page(advice: Advice) -> str:
 
 
 def _workbook(advice: Advice) -> bytes:
-    from ..workbook import workbook_bytes
+    from durafront.results.workbook import workbook_bytes
 
     model = advice.study.model
     lines = [advice.study.title, words.situation(advice), *words.sentences(advice)]

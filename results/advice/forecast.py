@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ...problems.chunks import CACHE, Chunk
-from ...problems.sample import Runner, Sample
-from ...problems.study import Study
-from ...simulator.arrays import Floats
-from ...simulator.errors import InputError
-from ...simulator.estimates import Estimate, Tally, estimate, tally
-from ...simulator.metrics import Metric
-from ...simulator.model import AnyModel
-from ...simulator.schedule import MOMENT
-from ...simulator.timeline import SAMPLE_LIVES, Event
+from durafront.problems.sampling.chunks import CACHE, Chunk
+from durafront.problems.sampling.sample import Runner, Sample
+from durafront.problems.study.study import Study
+from durafront.simulator.arrays import Floats
+from durafront.simulator.contract.metrics import Metric
+from durafront.simulator.contract.model import AnyModel
+from durafront.simulator.contract.timeline import SAMPLE_LIVES, Event
+from durafront.simulator.errors import InputError
+from durafront.simulator.keys.schedule import MOMENT
+from durafront.simulator.statistics.estimates import Estimate, Tally, estimate, tally
 
 # Neither goals nor a space matter to a forecast, and checking them again takes time.
 BARE: dict[str, Any] = {

@@ -6,14 +6,24 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...problems.sample import Sample
-from ...problems.study import Study
-from ...simulator.arrays import Floats
-from ...simulator.model import AnyModel
-from ...simulator.premises import LONGEST_HORIZON
-from ...simulator.record import Measure, Reading
-from ...simulator.schedule import MOMENT
-from ..plots.style import COLOURS, GREY, INK, add_legend, add_note, literal, new_figure, styled
+from durafront.problems.sampling.sample import Sample
+from durafront.problems.study.study import Study
+from durafront.results.plots.style import (
+    COLOURS,
+    GREY,
+    INK,
+    add_legend,
+    add_note,
+    literal,
+    new_figure,
+    styled,
+)
+from durafront.simulator.arrays import Floats
+from durafront.simulator.contract.model import AnyModel
+from durafront.simulator.keys.record import Measure, Reading
+from durafront.simulator.keys.schedule import MOMENT
+from durafront.simulator.keys.shared import LONGEST_HORIZON
+
 from .forecast import BARE
 
 _LIVES = 600

@@ -1,7 +1,8 @@
 """The advice in plain lines and small tables, the same on the screen, the page and the sheet."""
 
-from ...simulator.estimates import Estimate
-from ..phrases import chance, percent, rounded, signed, unit_of
+from durafront.results.phrases import chance, percent, rounded, signed, unit_of
+from durafront.simulator.statistics.estimates import Estimate
+
 from .answer import Advice
 
 

@@ -5,11 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...problems.study import Study
-from ...simulator.arrays import Floats
-from ...simulator.model import AnyModel
-from ...simulator.timeline import Bound
-from ..runs.run import Run
+from durafront.problems.study.study import Study
+from durafront.results.runs.run import Run
+from durafront.simulator.arrays import Floats
+from durafront.simulator.contract.model import AnyModel
+from durafront.simulator.contract.timeline import Bound
+
 from .shape import axes_of, means
 
 

@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass, replace
 
-from ...problems.evaluation import Evaluation, evaluate_policies
-from ...problems.goals import Goals
-from ...problems.notebook import evenly
-from ...problems.sample import Runner, Sample, Stream, run_in_turn
-from ...simulator.estimates import Estimate
-from ..runs.run import Run
+from durafront.problems.notebook import evenly
+from durafront.problems.sampling.evaluation import Evaluation, evaluate_policies
+from durafront.problems.sampling.goals import Goals
+from durafront.problems.sampling.sample import Runner, Sample, Stream, run_in_turn
+from durafront.results.runs.run import Run
+from durafront.simulator.statistics.estimates import Estimate
+
+from .as_good import cheapest_as_good, compared_metrics
 from .comparison import measure
-from .likeness import cheapest_as_good, compared_metrics
 from .limits import keeps
 
 # Every report tries the calendars, so they are few, on few lives.

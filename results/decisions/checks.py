@@ -3,9 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from ...problems.evaluation import Evaluation
-from ...problems.sample import Runner, Sample, run_in_turn
-from ..runs.run import Run
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.sampling.sample import Runner, Sample, run_in_turn
+from durafront.results.runs.run import Run
+
 from .calendars import InspectionWorth, inspection_worth
 from .choice import Selection
 from .comparison import Comparison

@@ -7,15 +7,16 @@ from typing import Literal
 
 import numpy as np
 
-from ...problems.evaluation import Evaluation
-from ...problems.goals import Goals, Limit
-from ...problems.study import Study
-from ...simulator.arrays import Floats
-from ...simulator.errors import InputError
-from ...simulator.metrics import COST, Metric
-from ...simulator.schema import suggestion
-from ..phrases import noun, quantity
-from ..runs.run import Run
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.sampling.goals import Goals, Limit
+from durafront.problems.study.study import Study
+from durafront.results.phrases import noun, quantity
+from durafront.results.runs.run import Run
+from durafront.simulator.arrays import Floats
+from durafront.simulator.contract.metrics import Metric
+from durafront.simulator.errors import InputError, suggestion
+from durafront.simulator.keys.schema import COST
+
 from .limits import broken_limits, holds, keeps, limit_in_words
 from .shape import before_the_tail, knee, means, points_of
 from .weights import Weights, checked_weights, total_weights

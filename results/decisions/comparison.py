@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...problems.evaluation import Evaluation
-from ...problems.sample import Runner, Sample, Stream
-from ...problems.study import Study
-from ...simulator.errors import InputError
-from ...simulator.estimates import FEW_FAILURES, Estimate
-from ...simulator.schema import is_number
-from ..runs.run import Run
-from .likeness import worse_in
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.sampling.sample import Runner, Sample, Stream
+from durafront.problems.study.study import Study
+from durafront.results.runs.run import Run
+from durafront.simulator.errors import InputError
+from durafront.simulator.keys.schema import is_number
+from durafront.simulator.statistics.estimates import FEW_FAILURES, Estimate
+
+from .as_good import worse_in
 
 # The far longer horizon, as a multiple of the study's: the first that the model allows.
 _STRETCHES = (10, 5, 2)

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import tomlkit
 
-from ...problems.evaluation import Evaluation
-from ...simulator.errors import InputError
-from ..runs.folder import RECORD, RUN_FILES, write_study
-from ..runs.run import Run
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.results.runs.folder import RECORD, RUN_FILES, write_study
+from durafront.results.runs.run import Run
+from durafront.simulator.errors import InputError
 
 
 def free_name(run: Run, name: str | None) -> str:

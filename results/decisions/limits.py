@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from ...problems.evaluation import Evaluation
-from ...problems.goals import Goals, Limit
-from ...problems.study import Study
-from ..phrases import noun, unit_of
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.sampling.goals import Goals, Limit
+from durafront.problems.study.study import Study
+from durafront.results.phrases import noun, unit_of
 
 # A figure copied from front.csv, which has ten digits, must admit its own policy.
 _ROUNDING = 1e-9

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ...problems.sample import Sample, Stream
-from ...problems.space import DecisionSpace, policy_key
-from ...problems.study import Study
-from ...simulator.arrays import Floats
+from durafront.problems.sampling.sample import Sample, Stream
+from durafront.problems.study.space import DecisionSpace, policy_key
+from durafront.problems.study.study import Study
+from durafront.simulator.arrays import Floats
 
 # The share of neighbours that have all their waits changed together, and the log-sd of that change.
 _STRETCHED_SHARE, _STRETCH_SPREAD = 0.25, 0.2

@@ -4,12 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ...problems.evaluation import Evaluation
-from ...problems.sample import Sample
-from ..runs.run import Run, Saving
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.sampling.sample import Sample
+from durafront.results.runs.run import Run, Saving
+
+from .as_good import as_good_as, cheapest_as_good
 from .choice import benefit_metric, best_in
 from .comparison import allowing_for_failures, long_runs, measure
-from .likeness import as_good_as, cheapest_as_good
 
 
 def savings(

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ...problems.chunks import Chunk
-from ...problems.evaluation import Evaluation
-from ...problems.sample import Runner, Sample, run_in_turn
-from ...problems.study import Study
-from ...simulator.errors import InputError
-from ...simulator.estimates import Estimate, Tally, estimate, tally
-from ...simulator.metrics import Metric
-from ...simulator.model import AnyModel
-from ...simulator.schema import suggestion
-from ..runs.run import Run
+from durafront.problems.sampling.chunks import Chunk
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.sampling.sample import Runner, Sample, run_in_turn
+from durafront.problems.study.study import Study
+from durafront.results.runs.run import Run
+from durafront.simulator.contract.metrics import Metric
+from durafront.simulator.contract.model import AnyModel
+from durafront.simulator.errors import InputError, suggestion
+from durafront.simulator.statistics.estimates import Estimate, Tally, estimate, tally
+
 from .comparison import scaled
 
 # Speed and costs move by a share of themselves. The rate moves by so much a year.

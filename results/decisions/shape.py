@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...problems.evaluation import Evaluation
-from ...problems.goals import Goals
-from ...problems.study import Study
-from ...simulator.arrays import Floats
-from ...simulator.metrics import COST, Metric
-from ..fronts import Indices, unit_box
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.sampling.goals import Goals
+from durafront.problems.study.study import Study
+from durafront.results.fronts import Indices, unit_box
+from durafront.simulator.arrays import Floats
+from durafront.simulator.contract.metrics import Metric
+from durafront.simulator.keys.schema import COST
 
 # The costly tail of a front gains less than this share of the range of every other objective.
 TAIL_GAIN = 0.01

@@ -12,17 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from ...problems.evaluation import Evaluation
-from ...problems.goals import Goals, Limit
-from ...problems.notebook import evenly
-from ...problems.sample import Sample, Stream
-from ...problems.study import Study
-from ...simulator.arrays import Floats
-from ...simulator.estimates import Estimate
-from ...simulator.uncertainty import SPEED
-from ..fronts import non_dominated
-from ..runs.run import Run
-from .likeness import compared_metrics, no_worse_than
+from durafront.problems.notebook import evenly
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.sampling.goals import Goals, Limit
+from durafront.problems.sampling.sample import Sample, Stream
+from durafront.problems.study.study import Study
+from durafront.results.fronts import non_dominated
+from durafront.results.runs.run import Run
+from durafront.simulator.arrays import Floats
+from durafront.simulator.keys.uncertainty import SPEED
+from durafront.simulator.statistics.estimates import Estimate
+
+from .as_good import compared_metrics, no_worse_than
 from .limits import keeps
 from .neighbours import Neighbours, Trial
 from .sensitivity import watched

@@ -6,11 +6,10 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from ...problems.study import Study
-from ...simulator.arrays import Floats
-from ...simulator.errors import InputError
-from ...simulator.schema import suggestion
-from ..fronts import unit_box
+from durafront.problems.study.study import Study
+from durafront.results.fronts import unit_box
+from durafront.simulator.arrays import Floats
+from durafront.simulator.errors import InputError, suggestion
 
 Weights = Sequence[float] | Mapping[str, float]
 

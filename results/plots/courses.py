@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...simulator.arrays import Floats
-from ...simulator.model import AnyModel
-from ...simulator.schema import is_number
-from ...simulator.timeline import Event
+from durafront.simulator.arrays import Floats
+from durafront.simulator.contract.model import AnyModel
+from durafront.simulator.contract.timeline import Event
+from durafront.simulator.keys.schema import is_number
 
 # A band holds the middle 90% of the lives.
 BAND = (0.05, 0.95)

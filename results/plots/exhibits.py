@@ -2,7 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from ...simulator.timeline import Curves, Maps
+from durafront.simulator.contract.timeline import Curves, Maps
+
 from .style import (
     GREY,
     add_legend,

@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...problems.fits.panels import Panel, Trace
-from ...problems.fits.result import Fit
+from durafront.problems.fits.panels import Panel, Trace
+from durafront.problems.fits.result import Fit
+
 from .style import (
     COLOURS,
     add_legend,

@@ -7,14 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...problems.evaluation import Evaluation
-from ...simulator.arrays import Floats
-from ..decisions.bounds import bound_of
-from ..decisions.limits import broken_limits
-from ..decisions.shape import TAIL_GAIN, axes_of, before_the_tail, means, points_of
-from ..report.summary import offers
-from ..runs.run import Run
-from ..wording import number
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.results.decisions.bounds import bound_of
+from durafront.results.decisions.limits import broken_limits
+from durafront.results.decisions.shape import TAIL_GAIN, axes_of, before_the_tail, means, points_of
+from durafront.results.report.summary import offers
+from durafront.results.runs.run import Run
+from durafront.results.wording import number
+from durafront.simulator.arrays import Floats
+
 from .style import (
     COLOURS,
     GREY,

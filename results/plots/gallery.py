@@ -8,14 +8,14 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ...problems.evaluation import Evaluation
-from ...problems.sample import Runner, Sample
-from ...simulator.errors import InputError
-from ...simulator.schema import suggestion
-from ...simulator.timeline import Curves
-from ..decisions.sensitivity import check_sensitivity
-from ..runs.files import safe_name
-from ..runs.run import Run
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.sampling.sample import Runner, Sample
+from durafront.results.decisions.sensitivity import check_sensitivity
+from durafront.results.runs.files import safe_name
+from durafront.results.runs.run import Run
+from durafront.simulator.contract.timeline import Curves
+from durafront.simulator.errors import InputError, suggestion
+
 from .courses import Course, course_of
 from .exhibits import curves_figure, maps_figure
 from .front import front_figure

@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...problems.evaluation import Evaluation
-from ...problems.study import Study
-from ...simulator.arrays import Floats
-from ...simulator.timeline import Event
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.study.study import Study
+from durafront.simulator.arrays import Floats
+from durafront.simulator.contract.timeline import Event
+
 from .courses import BAND, Band, Course, ci_ticks
 from .style import (
     COLOURS,

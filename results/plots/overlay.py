@@ -9,11 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...simulator.arrays import Floats
-from ...simulator.errors import InputError
-from ..decisions.shape import axes_of, before_the_tail, points_of
-from ..fronts import non_dominated
-from ..runs.run import Run
+from durafront.results.decisions.shape import axes_of, before_the_tail, points_of
+from durafront.results.fronts import non_dominated
+from durafront.results.runs.run import Run
+from durafront.simulator.arrays import Floats
+from durafront.simulator.errors import InputError
+
 from .front import label_across
 from .style import (
     add_legend,

@@ -9,14 +9,15 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ...problems.evaluation import Evaluation
-from ...simulator.arrays import Floats
-from ...simulator.schema import Value, Variable, is_number
-from ..decisions.shape import axes_of, means, points_of
-from ..fronts import unit_box
-from ..phrases import rounded
-from ..report.summary import search_in_words
-from ..runs.run import Run
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.results.decisions.shape import axes_of, means, points_of
+from durafront.results.fronts import unit_box
+from durafront.results.phrases import rounded
+from durafront.results.report.summary import search_in_words
+from durafront.results.runs.run import Run
+from durafront.simulator.arrays import Floats
+from durafront.simulator.keys.schema import Value, Variable, is_number
+
 from .front import label_across, named_label, shown_front
 from .style import (
     COLOURS,

@@ -26,8 +26,8 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from ...simulator.errors import InputError
-from ..runs.files import write_atomically
+from durafront.results.runs.files import write_atomically
+from durafront.simulator.errors import InputError
 
 FORMATS = ("png", "svg", "pdf")
 INK, GREY, PALE = "#1c2530", "#66707a", "#e3e7eb"

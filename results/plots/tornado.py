@@ -4,10 +4,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ...problems.evaluation import Evaluation
-from ...problems.study import Study
-from ..decisions.sensitivity import Sensitivity, watched
-from ..phrases import quantity
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.study.study import Study
+from durafront.results.decisions.sensitivity import Sensitivity, watched
+from durafront.results.phrases import quantity
+
 from .style import COLOURS, INK, add_legend, add_note, literal, new_figure, plain_numbers, styled
 
 _LOOKS = {False: ("#9ed3f2", "Assumption lowered"), True: (COLOURS[1], "Assumption raised")}

@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ...problems.evaluation import evaluate_policies
-from ...problems.notebook import data_frame
-from ...problems.sample import Runner, Sample
-from ...problems.study import Study
-from ...simulator import programme as offered
-from ...simulator.arrays import Floats
-from ...simulator.estimates import Estimate, estimate, tally
-from ...simulator.metrics import Metric
-from ...simulator.programme import Budgeted, Job, Unfunded
-from ..decisions.limits import broken_limits
-from ..plots.courses import Band, band_of
+from durafront.problems.notebook import data_frame
+from durafront.problems.sampling.evaluation import evaluate_policies
+from durafront.problems.sampling.sample import Runner, Sample
+from durafront.problems.study.study import Study
+from durafront.results.decisions.limits import broken_limits
+from durafront.results.plots.courses import Band, band_of
+from durafront.simulator.arrays import Floats
+from durafront.simulator.contract import programme as offered
+from durafront.simulator.contract.metrics import Metric
+from durafront.simulator.contract.programme import Budgeted, Job, Unfunded
+from durafront.simulator.statistics.estimates import Estimate, estimate, tally
+
 from .budgets import Budgets
 
 if TYPE_CHECKING:

@@ -7,12 +7,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from ...problems.goals import Goals
-from ...problems.sample import Runner, Sample, Stream
-from ...problems.space import policy_key
-from ...problems.study import Study
-from ...simulator.metrics import COST
-from ...simulator.programme import Budgeted
+from durafront.problems.sampling.goals import Goals
+from durafront.problems.sampling.sample import Runner, Sample, Stream
+from durafront.problems.study.space import policy_key
+from durafront.problems.study.study import Study
+from durafront.simulator.contract.programme import Budgeted
+from durafront.simulator.keys.schema import COST
 
 # What a little more money buys is measured over this share of the budget.
 _STEP = 0.25

@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...simulator.errors import InputError
-from ..runs.files import csv_text, write_atomically
+from durafront.results.runs.files import csv_text, write_atomically
+from durafront.simulator.errors import InputError
+
 from . import words
 from .answer import Programme
 
@@ -47,7 +48,7 @@ def _csv(plan: Programme) -> str:
 
 
 def _workbook(plan: Programme) -> bytes:
-    from ..workbook import workbook_bytes
+    from durafront.results.workbook import workbook_bytes
 
     if len(plan.programme) >= _MOST_SHEET_ROWS:
         raise InputError(
@@ -90,8 +91,8 @@ def _workbook(plan: Programme) -> bytes:
 
 
 def _page(plan: Programme) -> str:
-    from ..plots.style import figure_bytes
-    from ..report.environment import templates
+    from durafront.results.plots.style import figure_bytes
+    from durafront.results.report.environment import templates
 
     headline, *lines = words.sentences(plan)
     now = words.first_year(plan)

@@ -4,8 +4,17 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ..phrases import unit_of
-from ..plots.style import COLOURS, GREY, add_legend, literal, new_figure, plain_numbers, styled
+from durafront.results.phrases import unit_of
+from durafront.results.plots.style import (
+    COLOURS,
+    GREY,
+    add_legend,
+    literal,
+    new_figure,
+    plain_numbers,
+    styled,
+)
+
 from . import words
 from .answer import Programme
 

@@ -2,10 +2,11 @@
 
 from collections import Counter
 
-from ...simulator.estimates import Estimate
-from ...simulator.programme import Job
-from ..phrases import money, percent, rounded, unit_of
-from ..wording import number
+from durafront.results.phrases import money, percent, rounded, unit_of
+from durafront.results.wording import number
+from durafront.simulator.contract.programme import Job
+from durafront.simulator.statistics.estimates import Estimate
+
 from .answer import Programme
 
 Rows = list[list[str]]

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from importlib import import_module
 
-from ...simulator.errors import InputError
-from ...simulator.schema import suggestion
+from durafront.simulator.errors import InputError, suggestion
+
 from .figure import Figure
 
 SOURCES = ("elhajj-2015", "elhajj-2023", "spatial", "strength", "calibration")

@@ -4,7 +4,13 @@ import math
 
 import numpy as np
 
-from ...simulator.spatial.calibration import SECONDS_A_YEAR, Knowledge, Profile, fit_profiles
+from durafront.simulator.models.spatial.calibration.cores import (
+    SECONDS_A_YEAR,
+    Knowledge,
+    Profile,
+    fit_profiles,
+)
+
 from .figure import Figure
 
 # Chloride in % of cement at 10-20 to 50-60 mm, then surface content and diffusion in 1e-12 m²/s.

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ...problems.evaluation import evaluate_named
-from ...problems.sample import Sample
-from ...problems.study import load_study
-from ...simulator.estimates import Estimate
+from durafront.problems.sampling.evaluation import evaluate_named
+from durafront.problems.sampling.sample import Sample
+from durafront.problems.study.study import load_study
+from durafront.simulator.statistics.estimates import Estimate
 
 HORIZONS = (50, 75, 100)
 _LIVES = 10_000

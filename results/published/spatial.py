@@ -6,14 +6,15 @@ from typing import Any, cast
 
 import numpy as np
 
-from ...problems.bundled import bundled_path
-from ...problems.sample import Sample
-from ...problems.study import Study, load_study
-from ...simulator.arrays import Floats
-from ...simulator.estimates import Estimate, estimate, tally
-from ...simulator.metrics import Metric
-from ...simulator.spatial.model import SpatialModel
-from ..decisions.weights import total_weights
+from durafront.problems.sampling.sample import Sample
+from durafront.problems.study.bundled import bundled_path
+from durafront.problems.study.study import Study, load_study
+from durafront.results.decisions.weights import total_weights
+from durafront.simulator.arrays import Floats
+from durafront.simulator.contract.metrics import Metric
+from durafront.simulator.models.spatial.model import SpatialModel
+from durafront.simulator.statistics.estimates import Estimate, estimate, tally
+
 from .figure import UNEXPLAINED, Figure
 
 LIVES = 8000

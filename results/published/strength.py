@@ -6,14 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from ...problems.bundled import bundled_path
-from ...problems.evaluation import evaluate_named
-from ...problems.sample import Sample
-from ...problems.study import load_study
-from ...simulator.arrays import Floats
-from ...simulator.strength.brownian import BrownianRebar
-from ...simulator.strength.model import StrengthModel
-from ...simulator.strength.renewal import age_replacement
+from durafront.problems.sampling.evaluation import evaluate_named
+from durafront.problems.sampling.sample import Sample
+from durafront.problems.study.bundled import bundled_path
+from durafront.problems.study.study import load_study
+from durafront.simulator.arrays import Floats
+from durafront.simulator.models.strength.exact.brownian import BrownianRebar
+from durafront.simulator.models.strength.exact.renewal import age_replacement
+from durafront.simulator.models.strength.model import StrengthModel
+
 from .figure import UNEXPLAINED, Figure
 
 # Weibull shape and scale, C_P, C_F, continuous discount rate, best age, present value.

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ...problems.evaluation import Evaluation
-from ...problems.sample import Sample
-from ...simulator.arrays import Floats
-from ..decisions.limits import broken_limits
-from ..decisions.shape import axes_of, means
-from ..plots.courses import Course, ci_ticks, course_of
-from ..plots.front import bound_in_view, is_wide, shown_front
-from ..runs.run import Run
-from ..wording import with_error
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.sampling.sample import Sample
+from durafront.results.decisions.limits import broken_limits
+from durafront.results.decisions.shape import axes_of, means
+from durafront.results.plots.courses import Course, ci_ticks, course_of
+from durafront.results.plots.front import bound_in_view, is_wide, shown_front
+from durafront.results.runs.run import Run
+from durafront.results.wording import with_error
+from durafront.simulator.arrays import Floats
+
 from .sentences import key_metrics
 
 # Every run writes a report, so its charts rest on few lives: this many for each policy, and

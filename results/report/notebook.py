@@ -2,12 +2,13 @@
 
 from html import escape
 
-from ...problems.evaluation import Front
-from ..decisions.choice import choose
-from ..decisions.doubts import run_warnings
-from ..plots.front import front_figure
-from ..plots.style import Figures
-from ..runs.run import Run
+from durafront.problems.sampling.evaluation import Front
+from durafront.results.decisions.cautions import run_warnings
+from durafront.results.decisions.choice import choose
+from durafront.results.plots.front import front_figure
+from durafront.results.plots.style import Figures
+from durafront.results.runs.run import Run
+
 from .summary import savings_in_words
 
 

@@ -4,19 +4,33 @@ from base64 import b64encode
 from collections.abc import Collection
 from typing import Any
 
-from ...problems.evaluation import Evaluation
-from ...problems.goals import Goals
-from ...problems.notebook import evenly
-from ...problems.study import Study
-from ..decisions.checks import Checks, Picked, check_choice, first_step
-from ..decisions.choice import choose
-from ..decisions.doubts import run_warnings
-from ..decisions.limits import limit_in_words
-from ..decisions.savings import standing_savings
-from ..decisions.sensitivity import Sensitivity, check_sensitivity, cost_parts, watched
-from ..phrases import heading, listed, noun, quantity, short_names_in_words, signed, unit_of
-from ..runs.run import Run
-from ..wording import with_error
+from durafront.problems.notebook import evenly
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.sampling.goals import Goals
+from durafront.problems.study.study import Study
+from durafront.results.decisions.cautions import run_warnings
+from durafront.results.decisions.checks import Checks, Picked, check_choice, first_step
+from durafront.results.decisions.choice import choose
+from durafront.results.decisions.limits import limit_in_words
+from durafront.results.decisions.savings import standing_savings
+from durafront.results.decisions.sensitivity import (
+    Sensitivity,
+    check_sensitivity,
+    cost_parts,
+    watched,
+)
+from durafront.results.phrases import (
+    heading,
+    listed,
+    noun,
+    quantity,
+    short_names_in_words,
+    signed,
+    unit_of,
+)
+from durafront.results.runs.run import Run
+from durafront.results.wording import with_error
+
 from . import sentences, summary
 from .data import course_lives, place_of, script_data
 from .environment import templates

@@ -2,14 +2,15 @@
 
 from pathlib import Path
 
-from ...problems.evaluation import Evaluation
-from ..decisions.checks import Picked
-from ..decisions.choice import choose
-from ..decisions.export import make_folder
-from ..plots.front import front_figure
-from ..plots.style import figure_bytes
-from ..runs.files import write_atomically
-from ..runs.run import Run
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.results.decisions.checks import Picked
+from durafront.results.decisions.choice import choose
+from durafront.results.decisions.export import make_folder
+from durafront.results.plots.front import front_figure
+from durafront.results.plots.style import figure_bytes
+from durafront.results.runs.files import write_atomically
+from durafront.results.runs.run import Run
+
 from .page import report_html
 
 

@@ -2,19 +2,18 @@
 
 from collections.abc import Mapping
 
-from ...problems.evaluation import Evaluation
-from ...problems.goals import Goals
-from ...problems.study import Study
-from ...simulator.estimates import Estimate
-from ..decisions.calendars import InspectionWorth
-from ..decisions.checks import FirstStep
-from ..decisions.comparison import Comparison
-from ..decisions.doubts import LONG_RUN_SHRINKAGE
-from ..decisions.likeness import compared_metrics, worse_in
-from ..decisions.limits import broken_limits
-from ..decisions.sensitivity import cost_parts, watched
-from ..decisions.speeds import KnownSpeedFront, SpeedCheck
-from ..phrases import (
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.sampling.goals import Goals
+from durafront.problems.study.study import Study
+from durafront.results.decisions.as_good import compared_metrics, worse_in
+from durafront.results.decisions.calendars import InspectionWorth
+from durafront.results.decisions.cautions import LONG_RUN_SHRINKAGE
+from durafront.results.decisions.checks import FirstStep
+from durafront.results.decisions.comparison import Comparison
+from durafront.results.decisions.limits import broken_limits
+from durafront.results.decisions.sensitivity import cost_parts, watched
+from durafront.results.decisions.speeds import KnownSpeedFront, SpeedCheck
+from durafront.results.phrases import (
     figure_in_words,
     heading,
     listed,
@@ -25,8 +24,9 @@ from ..phrases import (
     signed,
     unit_of,
 )
-from ..runs.run import Run
-from ..wording import number
+from durafront.results.runs.run import Run
+from durafront.results.wording import number
+from durafront.simulator.statistics.estimates import Estimate
 
 
 def key_metrics(study: Study, item: Evaluation) -> list[str]:

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...problems.evaluation import Evaluation
-from ..decisions.bounds import bound_of, gaps
-from ..decisions.choice import benefit_metric
-from ..decisions.likeness import worse_in
-from ..decisions.limits import broken_limits
-from ..decisions.savings import improvements, standing_savings
-from ..phrases import listed, money, noun, quantity, share_in_words
-from ..runs.run import Run, Saving
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.results.decisions.as_good import worse_in
+from durafront.results.decisions.bounds import bound_of, gaps
+from durafront.results.decisions.choice import benefit_metric
+from durafront.results.decisions.limits import broken_limits
+from durafront.results.decisions.savings import improvements, standing_savings
+from durafront.results.phrases import listed, money, noun, quantity, share_in_words
+from durafront.results.runs.run import Run, Saving
+
 from .sentences import handed_on, level_in_words, saves_share
 
 _ENDINGS = {

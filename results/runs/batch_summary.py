@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...problems.batches import shown
-from ...problems.goals import Goals
-from ...problems.notebook import data_frame, html_table
-from ...problems.study import study_from
-from ..fronts import hypervolume, unit_box
+from durafront.problems.notebook import data_frame, html_table
+from durafront.problems.sampling.goals import Goals
+from durafront.problems.study.batches import shown
+from durafront.problems.study.study import study_from
+from durafront.results.fronts import hypervolume, unit_box
+
 from .files import csv_text, write_atomically
 from .run import Run
 
@@ -82,8 +83,8 @@ def write_summary(
     folder: Path, outcomes: list[Outcome], by_folder: Mapping[Path, Run]
 ) -> BatchResult:
     """`by_folder` holds the runs that did not fail."""
-    from ..plots.overlay import overlay_figure
-    from ..plots.style import save_figure
+    from durafront.results.plots.overlay import overlay_figure
+    from durafront.results.plots.style import save_figure
 
     groups: dict[str, list[Run]] = {}
     measured: list[Outcome] = []

@@ -14,12 +14,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ...problems.documents import Document, read_document
-from ...problems.evaluation import Evaluation
-from ...problems.study import Study, study_from
-from ...problems.text import read_text
-from ...simulator.errors import InputError
-from ..wording import command_line
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.study.study import Study, study_from
+from durafront.problems.study.toml_file import Document, read_document
+from durafront.problems.text import read_text
+from durafront.results.wording import command_line
+from durafront.simulator.errors import InputError
+
 from .files import csv_text, held_open, json_text, write_atomically, write_failure
 from .run import Generation, Run, Saving
 
@@ -209,7 +210,7 @@ def result_files(run: Run) -> Iterator[tuple[str, bytes]]:
     """In the order of writing: the record, which marks the run as finished, comes last."""
     yield FRONT, front_csv(run).encode()
     with _DRAWING:
-        from ..report.publish import pictures
+        from durafront.results.report.publish import pictures
 
         drawn = pictures(run)
     yield from drawn.items()

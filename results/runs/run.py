@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...problems.evaluation import Evaluation, Evaluations, Front
-from ...problems.study import Study
+from durafront.problems.sampling.evaluation import Evaluation, Evaluations, Front
+from durafront.problems.study.study import Study
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Run:
         object.__setattr__(self, "named", Evaluations(self.named))
 
     def _repr_html_(self) -> str:
-        from ..report.notebook import run_html
+        from durafront.results.report.notebook import run_html
 
         return run_html(self)
 

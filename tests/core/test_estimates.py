@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from durafront.simulator.estimates import estimate, tally
-from durafront.simulator.metrics import Metric
+from durafront.simulator.contract.metrics import Metric
+from durafront.simulator.statistics.estimates import estimate, tally
 
 EDGE = stats.norm.ppf(0.95)
 TRUTHS = [

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 import durafront
-from durafront.problems.chunks import PathCache
-from durafront.problems.sample import Sample
+from durafront.problems.sampling.chunks import PathCache
+from durafront.problems.sampling.sample import Sample
 from durafront.results.runs.files import csv_text, safe_name
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import grimp
 
-from durafront.simulator import compiled
+from durafront.simulator.kernels import compiled
 
 KERNEL = f"""
 from {compiled.__name__} import kernel

@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 from durafront import evaluate, load_study
-from durafront.decisions import pick
-from durafront.problems.sample import Sample, Stream
+from durafront.api.decisions import pick
+from durafront.problems.sampling.sample import Sample, Stream
 
 MODELS = ("three-phase", "spatial", "strength", "markov")
 

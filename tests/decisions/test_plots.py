@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from durafront import Estimate, Event
-from durafront.decisions import plot
-from durafront.problems.sample import Sample
+from durafront.api.decisions import plot
+from durafront.problems.sampling.sample import Sample
 from durafront.results.decisions.bounds import bound_of
 from durafront.results.plots.courses import course_of
 from durafront.results.plots.exhibits import curves_figure
@@ -23,7 +23,7 @@ from durafront.results.plots.overlay import attained, overlay_figure
 from durafront.results.plots.style import figure_bytes
 from durafront.results.report.publish import write_pictures
 from durafront.results.report.summary import gap_in_words
-from durafront.simulator.timeline import Curves
+from durafront.simulator.contract.timeline import Curves
 
 MODELS = ("three-phase", "spatial", "strength", "markov")
 

@@ -9,7 +9,7 @@ from itertools import combinations, product
 
 import pytest
 
-from durafront.decisions import pick
+from durafront.api.decisions import pick
 from durafront.results.decisions.choice import choose
 from durafront.results.report.publish import write_pictures
 from durafront.results.report.summary import offers

@@ -7,10 +7,10 @@ from dataclasses import replace
 import pytest
 
 from durafront import Estimate, evaluate, examples, find_front, load_run, load_study, pick
-from durafront.problems.sample import Sample
+from durafront.problems.sampling.sample import Sample
+from durafront.results.decisions.as_good import failure_is_free
+from durafront.results.decisions.cautions import doubts, run_warnings
 from durafront.results.decisions.comparison import has_fixed_horizon
-from durafront.results.decisions.doubts import doubts, run_warnings
-from durafront.results.decisions.likeness import failure_is_free
 from durafront.results.decisions.savings import improvements, savings, standing_savings
 from durafront.results.report.summary import offers, savings_in_words
 

@@ -3,8 +3,8 @@ import pytest
 from scipy import integrate, stats
 
 from durafront import InputError
-from durafront.fitting import fit
-from durafront.simulator.strength.calibration import GammaLikelihood, Rises
+from durafront.api.fitting import fit
+from durafront.simulator.models.strength.calibration.rises import GammaLikelihood, Rises
 
 WIDE = "unit,0,2,5,6\nA,0,0.71,2.13,2.64\nB,0,1.22,2.35,3.17\nC,0,0.43,,2.91\n"
 READINGS = [("A", 0, 0), ("A", 2, 0.71), ("A", 5, 2.13), ("A", 6, 2.64), ("B", 0, 0),

@@ -3,7 +3,7 @@ import pytest
 
 from durafront import InputError, init, load_study
 from durafront.results.published.calibration import figures
-from durafront.simulator.spatial.calibration_scale import fit_scale
+from durafront.simulator.models.spatial.calibration.fluctuation import fit_scale
 
 TABLE_D2 = """\
 core no./depth (mm);0-10;10-20;20-30;30-40;40-50;50-60

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from durafront import InputError, load_study
-from durafront.fitting import fit
-from durafront.simulator.markov.calibration import Transitions, fit_chain
+from durafront.api.fitting import fit
+from durafront.simulator.models.chain.calibration.ratings import Transitions, fit_chain
 
 RATES = [0.3, 0.15, 0.08, 0.08, 0.1, 0.1, 0.1, 0.1, 0.1]
 INVENTORY = (

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from durafront import InputError, fit, load_study
-from durafront.problems.study import check_searchable
+from durafront.problems.study.study import check_searchable
 
 TABLES = Path(__file__).parent.parent / "fixtures" / "tables"
 

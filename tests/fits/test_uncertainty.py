@@ -9,8 +9,8 @@ from scipy import integrate, stats
 from scipy.linalg import expm
 
 from durafront import evaluate, fit, load_study
-from durafront.simulator.strength.calibration import Rises
-from durafront.simulator.strength.calibration_speeds import Units
+from durafront.simulator.models.strength.calibration.rises import Rises
+from durafront.simulator.models.strength.calibration.speeds import Units
 
 RATES = np.array([0.3, 0.15, 0.08, 0.08, 0.1, 0.1, 0.1, 0.1, 0.1])
 PHASES = load_study("harbour").resolved()["phases"]

@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from durafront import load_study
-from durafront.problems.sample import Sample
-from durafront.simulator.stages.schema import Policy
+from durafront.problems.sampling.sample import Sample
+from durafront.simulator.models.chain.keys.parameters import Policy
 
 TWO_STATES = {
     "rates": {"9": 0.05},

@@ -7,10 +7,10 @@ from scipy.linalg import expm
 from scipy.stats import gamma, poisson
 
 from durafront import InputError, load_study
-from durafront.problems.sample import Sample
-from durafront.problems.space import DecisionSpace
-from durafront.simulator.markov.calibration import chances, log_chances
-from durafront.simulator.stages.schema import Policy
+from durafront.problems.sampling.sample import Sample
+from durafront.problems.study.space import DecisionSpace
+from durafront.simulator.models.chain.calibration.ratings import chances, log_chances
+from durafront.simulator.models.chain.keys.parameters import Policy
 
 FAST = {
     "uncertainty": {},

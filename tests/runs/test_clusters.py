@@ -9,10 +9,10 @@ import pytest
 from distributed import Client, LocalCluster
 
 import durafront
-from durafront.optimize import side_by_side
-from durafront.optimize.runners import Compute
-from durafront.problems.sample import Sample, run_in_turn
-from durafront.problems.space import DecisionSpace
+from durafront.optimize.compute.runners import Compute
+from durafront.optimize.runs import side_by_side
+from durafront.problems.sampling.sample import Sample, run_in_turn
+from durafront.problems.study.space import DecisionSpace
 
 
 @contextmanager

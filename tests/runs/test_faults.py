@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import durafront
-from durafront.optimize.operators import mates
+from durafront.optimize.search.operators import mates
 
 TINY = {"generations": 1, "population": 5, "lives": 50}
 
@@ -70,7 +70,7 @@ print(outcome.error, here.front == alone.front == durafront.load_run(outcome.fol
 
 
 KERNELS = """
-from durafront.simulator.compiled import kernel
+from durafront.simulator.kernels.compiled import kernel
 @kernel
 def doubled(x):
     return 2 * x

@@ -8,7 +8,7 @@ import pytest
 from distributed import Client
 
 import durafront
-from durafront.optimize.cluster import local_client
+from durafront.optimize.compute.cluster import local_client
 
 
 @pytest.mark.parametrize("workers", [1, 3])

@@ -11,11 +11,11 @@ from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
 
 import durafront
-from durafront.optimize.closing import Closing
-from durafront.optimize.finals import final_front
-from durafront.optimize.search import Search
-from durafront.problems.pymoo_problem import PolicyProblem
-from durafront.problems.sample import Sample, Stream
+from durafront.optimize.search.closing import Closing
+from durafront.optimize.search.finals import final_front
+from durafront.optimize.search.generations import Search
+from durafront.optimize.search.problem import PolicyProblem
+from durafront.problems.sampling.sample import Sample, Stream
 from durafront.results.fronts import hypervolume, non_dominated, thinned, unit_box
 
 AS_IN_THE_PAPER = {"objectives": ["total_cost", "mean_ci"], "constraints": {}}

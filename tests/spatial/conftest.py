@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from durafront.problems.study import load_study
+from durafront.problems.study.study import load_study
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ import pytest
 from scipy.ndimage import binary_dilation
 from scipy.special import erfc
 
-from durafront.simulator.spatial.fields import Sampler
+from durafront.simulator.models.spatial.lives.fields import Sampler
 
 SPACE = {
     "strategy": ["inspection"] * 7 + ["calendar"],

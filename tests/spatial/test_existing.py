@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from durafront.problems.study import load_study
-from durafront.simulator.spatial import existing
+from durafront.problems.study.study import load_study
+from durafront.simulator.models.spatial.lives import particles as existing
 
 SMALL = {"surface.columns": 15, "surface.rows": 4}
 

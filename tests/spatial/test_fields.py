@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from durafront.simulator.spatial.fields import Sampler, axis_factor
-from durafront.simulator.spatial.parameters import Surface
-from durafront.simulator.spatial.quantities import Random
+from durafront.simulator.models.spatial.keys.inputs import Random
+from durafront.simulator.models.spatial.keys.parameters import Surface
+from durafront.simulator.models.spatial.lives.fields import Sampler, axis_factor
 
 SURFACE = Surface(length_m=6, width_m=2, columns=8, rows=4, cover_mm=50)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from durafront.problems.space import policy_key
+from durafront.problems.study.space import policy_key
 
 PATCH = {"interval": 10, "trigger": "spalled", "share": 0.5}
 

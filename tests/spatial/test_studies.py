@@ -6,7 +6,7 @@ import tomllib
 
 import pytest
 
-from durafront.problems.study import load_study
+from durafront.problems.study.study import load_study
 from durafront.results.published import spatial
 from durafront.simulator.errors import InputError
 

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import durafront
-from durafront.simulator.markov.model import MarkovModel
-from durafront.simulator.programme import BACKLOG, POOR, UNFUNDED
-from durafront.simulator.stock import walk
-from durafront.simulator.stock.bound import Kinds, solve_programme
-from durafront.simulator.stock.schema import Policy
-from durafront.simulator.stock.stepping import Life
+from durafront.simulator.contract.programme import BACKLOG, POOR, UNFUNDED
+from durafront.simulator.models.chain.markov import MarkovModel
+from durafront.simulator.models.stock.bound import Kinds, solve_programme
+from durafront.simulator.models.stock.engine import walk
+from durafront.simulator.models.stock.engine.stepping import Life
+from durafront.simulator.models.stock.keys.parameters import Policy
 
 SUMS = ("inspection_cost", "maintenance_cost", "failure_cost", "handover_cost", "whole_life_cost")
 MEANS = ("mean_ci", "final_ci", "lifetime", "years_failed", "inspections", "repairs")

@@ -9,8 +9,8 @@ import pytest
 
 import durafront
 from durafront.simulator.errors import InputError
-from durafront.simulator.rows import Rows
-from durafront.simulator.stock.schema import STRUCTURES
+from durafront.simulator.keys.rows import Rows
+from durafront.simulator.models.stock.keys.parameters import STRUCTURES
 
 GOOD = ("A", 300, 7, "", "")
 COMMITTED = ("committed_action", "committed_year")
@@ -88,7 +88,7 @@ def test_a_run_needs_only_its_own_folder(write_stock, run_cli, tmp_path):
 
 
 def test_a_changed_table_is_another_study(stock):
-    from durafront.optimize.runs import same_study
+    from durafront.optimize.runs.single import same_study
 
     first = stock([("A", 10, 7)])
     assert same_study(first, stock([("A", "10.0", 7)]))

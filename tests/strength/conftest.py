@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from durafront.simulator.strength.model import StrengthModel
+from durafront.simulator.models.strength.model import StrengthModel
 
 
 @pytest.fixture

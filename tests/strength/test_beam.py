@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from durafront.problems.study import load_study
-from durafront.simulator.strength.beam import Beam, Load
-from durafront.simulator.strength.exhibits import collapse_chance
+from durafront.problems.study.study import load_study
+from durafront.simulator.models.strength.exhibits import collapse_chance
+from durafront.simulator.models.strength.keys.beam import Beam, Load
 
 NEW = np.zeros(1)
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from durafront.simulator.strength.kernels import LIFE, crossing_years
-from durafront.simulator.strength.process import GammaProcess
+from durafront.simulator.models.strength.gamma.crossings import LIFE, crossing_years
+from durafront.simulator.models.strength.gamma.process import GammaProcess
 
 STANDARD = GammaProcess.power_law(1.0, 1.0, 1.0)
 

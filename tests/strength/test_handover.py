@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
-from durafront.simulator.estimates import estimate, tally
-from durafront.simulator.strength.parameters import Policy
+from durafront.simulator.models.strength.keys.parameters import Policy
+from durafront.simulator.statistics.estimates import estimate, tally
 
 HIDDEN = {"failure_noticed": "at-inspection"}
 

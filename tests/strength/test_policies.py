@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from durafront.problems.space import DecisionSpace
-from durafront.problems.study import load_study
-from durafront.simulator.strength.parameters import Policy
+from durafront.problems.study.space import DecisionSpace
+from durafront.problems.study.study import load_study
+from durafront.simulator.models.strength.keys.parameters import Policy
 
 HIDDEN = {"failure_noticed": "at-inspection"}
 ALL_COSTS = {"inspection": 0.1, "failure_per_year": 0.7}

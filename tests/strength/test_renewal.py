@@ -6,7 +6,7 @@ from scipy import stats
 
 from durafront.results.published import strength
 from durafront.simulator.errors import InputError
-from durafront.simulator.strength.renewal import age_replacement
+from durafront.simulator.models.strength.exact.renewal import age_replacement
 
 COSTS = {"preventive_cost": 1, "corrective_cost": 5}
 

@@ -5,9 +5,9 @@ import csv
 import numpy as np
 import pytest
 
-from durafront.problems.study import load_study
+from durafront.problems.study.study import load_study
 from durafront.simulator.errors import InputError
-from durafront.simulator.strength.parameters import Policy
+from durafront.simulator.models.strength.keys.parameters import Policy
 
 WEAR, BEAM = "gamma-inspection", "corroded-beam"
 

@@ -1,6 +1,6 @@
 import pytest
 
-from durafront.problems.fits.gamma_tables import SHAPE
+from durafront.problems.fits.gamma.tables import SHAPE
 from durafront.problems.tables.ledger import Ledger
 from durafront.problems.tables.options import TableOptions
 from durafront.problems.tables.reader import read_tables

@@ -7,7 +7,7 @@ import zipfile
 import pytest
 
 from durafront import InputError
-from durafront.problems.tables import delimited, workbook
+from durafront.problems.tables.formats import delimited, workbook
 
 CLEAN = "unit,time,value\nBrücke A,0,0.5\nBrücke A,2.5,1234.25\nB,1,3\n"
 COMMAS = CLEAN.replace(",", ";").replace(".", ",")

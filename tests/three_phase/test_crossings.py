@@ -6,9 +6,9 @@ import pytest
 from scipy import special, stats
 
 import durafront
-from durafront.simulator.three_phase import crossing_kernel as kernel
-from durafront.simulator.three_phase.crossings import crossing_years
-from durafront.simulator.three_phase.physics import LEVELS, State
+from durafront.simulator.models.three_phase.keys.physics import LEVELS, State
+from durafront.simulator.models.three_phase.lives import crossing_kernel as kernel
+from durafront.simulator.models.three_phase.lives.crossings import crossing_years
 
 
 @numba.njit

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import durafront
-from durafront.problems.sample import Sample
-from durafront.problems.space import DecisionSpace
-from durafront.simulator.estimates import estimate, tally
-from durafront.simulator.three_phase import sums
+from durafront.problems.sampling.sample import Sample
+from durafront.problems.study.space import DecisionSpace
+from durafront.simulator.models.three_phase.engine.vector import sums
+from durafront.simulator.statistics.estimates import estimate, tally
 
 
 def random_policies(study, count, seed):

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 import durafront
-from durafront.simulator.three_phase.particles import PhaseParticles
-from durafront.simulator.three_phase.stepping import SteppedLives
+from durafront.simulator.models.three_phase.engine.stepping import SteppedLives
+from durafront.simulator.models.three_phase.lives.particles import PhaseParticles
 
 CRACKED = {"initial_age": 35, "initial_ci": 3}
 

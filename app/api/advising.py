@@ -1,0 +1,202 @@
+"""The Python function behind `advise`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from durafront.optimize.compute.runners import Compute
+from durafront.problems.study.existing import start_from
+from durafront.problems.study.study import Study, StudySource, load_study
+from durafront.results.advice.answer import Advice, advice_for
+from durafront.results.decisions.choice import choose
+from durafront.results.decisions.export import check_export, make_folder
+from durafront.results.decisions.weights import Weights
+from durafront.results.programme.answer import Programme
+from durafront.results.runs.folder import load_run, write_study
+from durafront.results.runs.run import Run
+from durafront.simulator.contract.programme import Budgeted
+from durafront.simulator.errors import InputError
+from durafront.simulator.keys.schema import is_number
+
+from .search import PolicySource, given_policy, search_keys
+
+MOST_YEARS = 200
+File = str | os.PathLike[str]
+
+
+def advise(
+    source: StudySource | Run,
+    policy: PolicySource | None = None,
+    *,
+    ci: int | None = None,
+    age: float | None = None,
+    measured: Mapping[str, float] | None = None,
+    history: File | None = None,
+    built: float | None = None,
+    years: int = 10,
+    yearly_budget: float | None = None,
+    budget: float | None = None,
+    min_ci: float | None = None,
+    weights: Weights | None = None,
+    out: File | None = None,
+    export: File | None = None,
+    overwrite: bool = False,
+    lives: int | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheets: Sequence[str] = (),
+    encoding: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    time_unit: str | None = None,
+    missing: Sequence[str] = (),
+    ignore: Sequence[str] = (),
+    only: Mapping[str, str] | None = None,
+) -> Advice | Programme:
+    """What to do now with an existing structure, and what to budget for it.
+
+    For a stock of structures, the answer is a `Programme` of work.
+
+    Args:
+        source: A study, or a run or its folder.
+        policy: A policy's name, a dictionary of policy keys, or an `Evaluation`. By default, a
+            study's current practice, or the knee of a run's front.
+        ci: The condition index just found. That inspection is year 0, and is not paid again.
+        age: The structure's age today, in years. It tells something of the structure's speed.
+        measured: The values just measured, by name, as `{"crack_width": 0.6}`.
+        history: A table of past inspections and work. Its last row is today's finding, unless
+            `ci` or `measured` gives one.
+        built: The year of construction, where the table has dates.
+        years: The spending covers the times from 0 to below this.
+        yearly_budget: For a stock, the money for each year's work. Unless a policy is named or
+            chosen, the rules are then the best at this budget of those that the source holds.
+        budget: For a run, this and the next two choose the policy, as in `pick`.
+        min_ci: The least mean condition index.
+        weights: The weight of each objective.
+        out: Write the advice here, as a page (.html) or a workbook (.xlsx). A programme
+            can also be a .csv file.
+        export: Write the study here, starting from today, for `find_front` to search.
+        overwrite: Replace those files if they exist.
+        lives: How many lives to simulate.
+        seed: The random seed, in place of the study's.
+        overrides: Values by dotted key that replace the study's.
+        columns: The table's headings by role. This and the rest are as in `fit`.
+        sheets: The sheet of a workbook to read.
+        encoding: The table's text encoding.
+        decimal: Its decimal mark: "point" or "comma".
+        dates: Its order of dates: "day-first" or "month-first".
+        time_unit: The unit of its ages, if not years.
+        missing: Its own words for a missing value.
+        ignore: Headings of columns to leave alone.
+        only: By heading, the value that a row must have, such as one structure's name.
+    """
+    if not (is_number(years) and years == int(years) and 1 <= years <= MOST_YEARS):
+        raise InputError(f"--years is {years}. Give a whole number from 1 to {MOST_YEARS}.")
+    source = opened(source)
+    run, study = (source, source.study) if isinstance(source, Run) else (None, source)
+    is_budgeted = isinstance(study.model, Budgeted)
+    _check_files(out, export, history, overwrite, is_budgeted)
+    if yearly_budget is not None and not is_budgeted:
+        raise InputError(
+            "--yearly-budget is for a stock of structures, and this study has one structure. "
+            "Leave it out, or limit a run's total cost with --budget."
+        )
+    if is_budgeted and (measured or any(x is not None for x in (ci, age, history, built))):
+        raise InputError(
+            "--ci, --age, --measured, --history and --built are for one structure. A stock starts "
+            "from its table: for newer ratings, add --set structures=FILE."
+        )
+    choosing = {"budget": budget, "min_ci": min_ci, "weights": weights}
+    is_fixed = yearly_budget is None or any(x is not None for x in (policy, *choosing.values()))
+    notes: list[str] = []
+    warnings: list[str] = []
+    if is_fixed:
+        study, policy, notes, warnings = _study_and_policy(source, policy, choosing)
+    study = study.with_overrides({**(overrides or {}), **search_keys(final_lives=lives, seed=seed)})
+    if is_budgeted or policy is None:
+        from . import programme
+
+        plan = programme.draw_up(study, run, policy, is_fixed, yearly_budget, int(years))
+        plan = replace(plan, notes=notes + plan.notes, warnings=warnings + plan.warnings)
+        programme.write(plan, *(None if path is None else Path(path) for path in (out, export)))
+        return plan
+    past = None
+    if history is not None:
+        from durafront.problems.study.history import read_history
+        from durafront.problems.tables.options import TableOptions
+
+        options = TableOptions(
+            columns or {}, sheets, encoding, decimal, dates, time_unit, ignore, missing, only or {}
+        )
+        past = read_history(Path(history), study, options, built)
+        notes, warnings = [*notes, past.how_read], [*warnings, *past.warnings]
+    start = start_from(study, ci, age, measured or {}, past)
+    study = study.with_overrides(start.keys)
+    name, chosen = given_policy(study, policy)
+    with Compute().runner() as runner:
+        advice = advice_for(study, name, chosen, int(years), runner)
+    advice = replace(advice, notes=notes, warnings=[*warnings, *start.warnings, *advice.warnings])
+    if out is not None:
+        from durafront.results.advice.documents import write_advice
+
+        make_folder(Path(out).parent)
+        write_advice(advice, Path(out))
+    if export is not None:
+        policies = {name: chosen.model_dump(exclude_none=True)} | study.resolved()["policies"]
+        make_folder(Path(export).parent)
+        write_study(Path(export), study.with_overrides({"policies": policies}))
+    return advice
+
+
+def _check_files(
+    out: File | None, export: File | None, history: File | None, overwrite: bool, is_budgeted: bool
+) -> None:
+    paths = [Path(path) for path in (out, export, history) if path is not None]
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
+        raise InputError("--out, --export and --history must be different files. Rename one.")
+    if out is not None:
+        from durafront.results.advice import documents as of_advice
+        from durafront.results.programme import documents as of_programme
+
+        (of_programme if is_budgeted else of_advice).check_ending(Path(out))
+    for path in (out, export):
+        if path is not None:
+            check_export(Path(path), overwrite)
+
+
+def opened(source: StudySource | Run) -> Study | Run:
+    """A folder is a run's, unless it only shares its name with a bundled study."""
+    from durafront.problems.study.bundled import bundled_studies
+    from durafront.results.runs.folder import RECORD
+
+    if isinstance(source, Run | Study):
+        return source
+    is_bundled = str(source) in bundled_studies() and not Path(source, RECORD).exists()
+    return load_run(source) if os.path.isdir(source) and not is_bundled else load_study(source)  # noqa: PTH112
+
+
+def _study_and_policy(
+    source: StudySource | Run, policy: PolicySource | None, choosing: Mapping[str, Any]
+) -> tuple[Study, PolicySource, list[str], list[str]]:
+    """With notes on how the policy was chosen, and warnings about that choice."""
+    found = opened(source)
+    if isinstance(found, Run) and (policy is None or isinstance(policy, str)):
+        selection = choose(found, policy=policy, **choosing)
+        notes = [f"{selection.evaluation.name}: {selection.reason}"] * (policy is None)
+        return found.study, selection.evaluation, notes, selection.warnings
+    if any(value is not None for value in choosing.values()):
+        raise InputError(
+            "--budget, --min-ci and --weights choose from a front. Name a run folder, or give "
+            "--policy alone."
+        )
+    study = found.study if isinstance(found, Run) else found
+    if policy is not None:
+        return study, policy, [], []
+    names = list(study.model.policies)
+    if usual := study.settings.current_practice or (names[0] if len(names) == 1 else None):
+        return study, usual, [f"'{usual}' is the study's own practice; --policy takes another."], []
+    choices = f"one of: {', '.join(names)}" if names else "a [policies.NAME] table of the study"
+    raise InputError(f"Which policy is to be followed? Add --policy with {choices}.")

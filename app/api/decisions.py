@@ -1,0 +1,154 @@
+"""The Python functions behind `pick` and `plot`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from durafront.optimize.compute.runners import Compute
+from durafront.problems.notebook import html_table
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.results.decisions import export as exports
+from durafront.results.decisions.calendars import InspectionWorth
+from durafront.results.decisions.cautions import comparison_warnings, run_warnings
+from durafront.results.decisions.checks import FirstStep, Picked, check_choice
+from durafront.results.decisions.choice import Rule, choose
+from durafront.results.decisions.comparison import Comparison, compare
+from durafront.results.decisions.sensitivity import Sensitivity, check_sensitivity, checked_amounts
+from durafront.results.decisions.speeds import SpeedCheck
+from durafront.results.decisions.weights import Weights
+from durafront.results.runs.folder import load_run
+from durafront.results.runs.run import Run
+from durafront.simulator.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RunSource = Run | str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Choice(Evaluation):
+    """A policy of a run, with its figures, why it was chosen, and how it compares."""
+
+    rule: Rule
+    reason: str
+    instructions: list[str] = field(repr=False)
+    comparisons: dict[str, Comparison] = field(repr=False)
+    sensitivity: Sensitivity | None = field(repr=False)
+    warnings: list[str] = field(repr=False)
+    first_step: FirstStep | None = field(default=None, repr=False)
+    inspecting: InspectionWorth | None = field(default=None, repr=False)
+    speeds: SpeedCheck | None = field(default=None, repr=False)
+
+    def _repr_html_(self) -> str:
+        lists = {"instructions": self.instructions, "warnings": self.warnings}
+        return super()._repr_html_() + "".join(
+            html_table([{title: text} for text in texts], shorten=False)
+            for title, texts in lists.items()
+            if texts
+        )
+
+
+def _opened(run: RunSource) -> Run:
+    return run if isinstance(run, Run) else load_run(run)
+
+
+def _listed(names: str | Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def pick(
+    run: RunSource,
+    *,
+    budget: float | None = None,
+    min_ci: float | None = None,
+    weights: Weights | None = None,
+    policy: str | None = None,
+    against: str | Sequence[str] | None = None,
+    sensitivity: bool = False,
+    vary: Mapping[str, float] | None = None,
+    export: str | os.PathLike[str] | None = None,
+    name: str | None = None,
+    overwrite: bool = False,
+    report: str | os.PathLike[str] | None = None,
+) -> Choice:
+    """Choose one policy of a run: by default, the knee of its front.
+
+    Args:
+        run: A `Run`, or its folder.
+        budget: Take the best condition at an expected cost up to this.
+        min_ci: Take the cheapest policy with at least this mean condition index.
+        weights: Take the best by Li's weighted rule. Give one for each objective, or by metric.
+        policy: Take the policy of this name, from the front or from the study.
+        against: The named policies to compare it with; by default, all.
+        sensitivity: Also check how its figures move with the study's assumptions.
+        vary: How far that check moves `deterioration_speed`, `costs` and `discount_rate`. Giving
+            this asks for the check.
+        export: A file to write the study to, with the choice added as a named policy.
+        name: The choice's name in that file; by default, `chosen`.
+        overwrite: Whether `export` and `report` may replace a file.
+        report: A file to write the HTML report to, leading with this choice.
+    """
+    run = _opened(run)
+    selection = choose(run, budget=budget, min_ci=min_ci, weights=weights, policy=policy)
+    item, amounts = selection.evaluation, checked_amounts(vary or {})
+    name = exports.free_name(run, name)
+    exports.check_targets(export, report, overwrite)
+    others = [other for other, named in run.named.items() if named is not item]
+    with Compute().runner() as runner:
+        comparisons = compare(run, item, others if against is None else _listed(against), runner)
+        checks, check = check_choice(run, item, runner, thorough=True), None
+        if sensitivity or vary:
+            check = check_sensitivity(run, item, amounts, runner=runner)
+    warnings = [*selection.warnings, *comparison_warnings(run, item, comparisons)]
+    if export is not None:
+        exports.export_policy(run, item, Path(export), name)
+    if report is not None:
+        from durafront.results.report.publish import write_report
+
+        picked = Picked(replace(selection, warnings=warnings), checks, comparisons, check)
+        write_report(run, picked, Path(report))
+    return Choice(
+        **vars(item),
+        rule=selection.rule,
+        reason=selection.reason,
+        instructions=run.study.model.instructions(run.policy(item)),
+        comparisons=comparisons,
+        sensitivity=check,
+        warnings=list(dict.fromkeys([*run_warnings(run), *warnings])),
+        **vars(checks),
+    )
+
+
+def plot(
+    *runs: RunSource,
+    kind: str | Sequence[str] = (),
+    policy: str | None = None,
+    vary: Mapping[str, float] | None = None,
+) -> "dict[str, Figure]":
+    """Matplotlib figures by kind: all of one run, or the `front` of several overlaid.
+
+    Args:
+        runs: Each a `Run`, or its folder.
+        kind: The kind or kinds of plot, as for `durafront plot --kind`; by default, all.
+        policy: The policy that plots of one policy show; by default, the knee of the front.
+        vary: How far the `sensitivity` plot moves each assumption, as for `pick`.
+    """
+    from durafront.results.plots.gallery import Gallery, grouped
+    from durafront.results.plots.overlay import overlay_figure
+    from durafront.results.plots.style import Figures
+
+    opened, kinds, amounts = list(map(_opened, runs)), _listed(kind), checked_amounts(vary or {})
+    if len(opened) == 1:
+        item = choose(opened[0], policy=policy).evaluation
+        with Compute().runner() as runner:
+            gallery = Gallery(opened[0], item, amounts, runner, is_knee=policy is None)
+            return Figures(gallery.figures(kinds))
+    if set(kinds) - {"front"} or policy is not None or vary:
+        raise InputError(
+            "Of several runs only the fronts are drawn. Name one run folder, or drop --kind, "
+            "--policy and --vary."
+        )
+    return Figures(front=overlay_figure(grouped(opened)))

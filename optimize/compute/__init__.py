@@ -1,0 +1,1 @@
+"""Where the tasks run: threads, local workers or a cluster."""

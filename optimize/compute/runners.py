@@ -1,0 +1,97 @@
+"""Where the tasks run: on Dask's threads, on a local cluster, or on someone's scheduler."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from durafront.problems.sampling.chunks import CACHE
+from durafront.problems.sampling.sample import Runner
+from durafront.simulator.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+MOST_WORKERS = 256
+
+
+class DaemonThreads(Executor):
+    """A new thread for each task. A standing pool would be dead in a forked child, and Python would
+    wait for its tasks before it exits after Ctrl-C."""
+
+    def __init__(self, count: int = 1) -> None:
+        # Dask reads this, and submits no more at a time.
+        self._max_workers = count
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(function(*args, **kwargs))
+            except BaseException as error:
+                future.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()
+        return future
+
+
+class ThreadRunner:
+    """The kernels release the GIL, so threads use every core and share one copy of the paths."""
+
+    task_seconds = 0.001
+
+    @property
+    def threads(self) -> int:
+        import dask.system
+
+        return int(dask.config.get("num_workers", None) or dask.system.CPU_COUNT)
+
+    def __call__(
+        self, task: Callable[..., Any], pieces: Sequence[Any], arguments: tuple[Any, ...]
+    ) -> list[Any]:
+        from dask.threaded import get
+
+        graph = {("piece", n): (partial(task, item, *arguments),) for n, item in enumerate(pieces)}
+        return list(get(graph, list(graph), pool=DaemonThreads(self.threads)))
+
+
+run_on_threads = ThreadRunner()
+
+
+@dataclass(frozen=True)
+class Compute:
+    """At most one of `workers`, `scheduler` and `client`; with none, threads."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    client: "Client | None" = None
+    timeout: float = 30.0
+
+    def __post_init__(self) -> None:
+        if sum(item is not None for item in (self.workers, self.scheduler, self.client)) > 1:
+            raise InputError("Give only one of --workers, --scheduler and a client.")
+        if self.workers is not None and not 1 <= self.workers <= MOST_WORKERS:
+            raise InputError(f"--workers is {self.workers}. Give 1 to {MOST_WORKERS}.")
+        if not 0 < self.timeout < float("inf"):
+            raise InputError(f"--timeout is {self.timeout}. Give a number of seconds above 0.")
+
+    @contextmanager
+    def runner(self) -> Iterator[Runner]:
+        with ExitStack() as stack:
+            stack.callback(CACHE.clear)
+            if self.workers is None and self.scheduler is None and self.client is None:
+                yield run_on_threads
+                return
+            from . import cluster
+
+            client = self.client
+            if self.workers is not None:
+                client = stack.enter_context(cluster.local_client(self.workers))
+            elif self.scheduler is not None:
+                client = stack.enter_context(cluster.remote_client(self.scheduler, self.timeout))
+            assert client is not None
+            yield cluster.ClusterRunner(client, self.timeout)

@@ -1,0 +1,1 @@
+"""A search with its folder: started, resumed, or one of a batch."""

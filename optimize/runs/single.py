@@ -1,0 +1,126 @@
+"""A run from start to finish, or from where it was stopped."""
+
+import json
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from durafront.problems.sampling.sample import Runner
+from durafront.problems.study.study import Study
+from durafront.results.runs import folder as folders
+from durafront.results.runs.files import safe_name
+from durafront.results.runs.journal import Journal
+from durafront.results.runs.run import Generation, Run
+from durafront.simulator.errors import DurafrontError, InfeasibleError, InputError
+
+# Told of each finished generation, and of how many there will be.
+Progress = Callable[[Generation, int], None]
+# Does a run's work, from its journal to its written results, which carry the given warnings.
+Driver = Callable[[Study, Path, Journal, list[str]], Run]
+
+
+class RunInterrupted(KeyboardInterrupt):
+    """Ctrl-C, with the words that say how to go on."""
+
+
+@dataclass(frozen=True)
+class Here:
+    """The driver that breeds and draws in this process, and simulates on `runner`."""
+
+    runner: Runner
+    progress: Progress | None = None
+    spent: float = 0.0
+
+    def __call__(self, study: Study, folder: Path, journal: Journal, warnings: list[str]) -> Run:
+        from .work import Sitting
+
+        sitting = Sitting(study, folder, self.runner, journal.entries, self.spent)
+        journal.keep(sitting.restored)
+        search = sitting.search
+        told = len(search.history)
+        for entry in sitting.entries():
+            journal.append(entry)
+            if self.progress and len(search.history) > told:
+                told = len(search.history)
+                self.progress(search.history[-1], search.generations)
+        run = sitting.finish(warnings)
+        folders.write_files(folder, folders.result_files(run))
+        return run
+
+
+def claim_folder(study: Study, out: str | os.PathLike[str] | None) -> Path:
+    return folders.unused_folder(Path("runs", safe_name(study.name))) if out is None else Path(out)
+
+
+def start_run(study: Study, folder: Path, driver: Driver, overwrite: bool = False) -> Run:
+    with folders.locked(folder) as warnings:
+        folders.check_vacant(folder, overwrite)
+        folders.clear(folder)
+        folders.write_start(folder, study)
+        return _carry_on(study, folder, driver, warnings)
+
+
+def study_to_resume(
+    folder: Path, overrides: Mapping[str, Any]
+) -> tuple[Study, dict[str, Any], list[str]]:
+    """The study of a run, its record, and what had to be mended to get them."""
+    try:
+        record = folders.read_record(folder)
+        if "front" in record:
+            folders.load_run(folder)
+    except folders.DamagedRunError:
+        if not (folder / folders.STUDY).is_file():
+            raise InputError(
+                f"{folder / folders.RECORD} is damaged, and there is no {folders.STUDY} beside it "
+                "to rebuild it from. Restore either, or start a new run."
+            ) from None
+        warning = f"{folder / folders.RECORD} was damaged, and is rebuilt from {folders.STUDY}."
+        return folders.saved_study(folder).with_overrides(overrides), {}, [warning]
+    return folders.recorded_study(folder, record).with_overrides(overrides), record, []
+
+
+def is_complete(folder: Path, record: Mapping[str, Any]) -> bool:
+    whole = all((folder / name).exists() for name in folders.RUN_FILES)
+    return whole and record.get("status") == "finished"
+
+
+def same_study(one: Study, other: Study) -> bool:
+    """Both have been validated, so a key that a later release added has its default in each. They
+    are compared as text, since the order of plans and actions matters; that of [space] does not."""
+
+    def text(keys: dict[str, Any]) -> str:
+        return json.dumps(keys | {"space": sorted(keys.get("space", {}).items())})
+
+    return text(one.resolved()) == text(other.resolved())
+
+
+def resume_run(folder: Path, overrides: Mapping[str, Any], driver: Driver) -> Run:
+    with folders.locked(folder) as warnings:
+        study, record, mended = study_to_resume(folder, overrides)
+        if is_complete(folder, record) and same_study(
+            study, folders.recorded_study(folder, record)
+        ):
+            return folders.load_run(folder)
+        if record.get("versions", folders.library_versions()) != folders.library_versions() or (
+            record.get("format_version", folders.RUN_FORMAT) < folders.RUN_FORMAT
+        ):
+            warnings.append(
+                "This run was begun with other library versions, so it may differ from one that "
+                "was never stopped."
+            )
+        folders.write_start(folder, study, record)
+        return _carry_on(study, folder, driver, [*warnings, *mended])
+
+
+def _carry_on(study: Study, folder: Path, driver: Driver, warnings: list[str]) -> Run:
+    try:
+        journal = Journal(folder / folders.JOURNAL)
+        return driver(study, folder, journal, [*warnings, *filter(None, [journal.damage])])
+    except KeyboardInterrupt:
+        raise RunInterrupted(folders.how_to_go_on(folder)) from None
+    except (InputError, InfeasibleError):
+        raise
+    except DurafrontError as error:
+        raise type(error)(f"{error}\n{folders.how_to_go_on(folder)}") from None

@@ -1,0 +1,88 @@
+"""A run's work, with no disk: search on from a journal's entries, then measure the front."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from durafront.optimize.search.finals import final_front
+from durafront.optimize.search.generations import OutOfTimeError, Search
+from durafront.problems.sampling.evaluation import evaluate_named
+from durafront.problems.sampling.sample import Runner, Sample, Stream
+from durafront.problems.study.study import Study
+from durafront.results.decisions.cautions import doubts
+from durafront.results.decisions.savings import savings
+from durafront.results.runs import folder as folders
+from durafront.results.runs.journal import Entry
+from durafront.results.runs.run import Run
+from durafront.simulator.errors import InputError
+
+
+class Sitting:
+    """`folder` is only named, in messages. `spent` is the time already used of the time limit."""
+
+    def __init__(
+        self,
+        study: Study,
+        folder: Path,
+        runner: Runner,
+        entries: Sequence[Entry],
+        spent: float = 0.0,
+    ) -> None:
+        self.study, self.folder, self.runner, self.spent = study, folder, runner, spent
+        self.search = Search(Sample(study, study.settings.search.lives, Stream.SEARCH, runner))
+        self.stopped_by = ""
+        # Entries past this count belong to a shorter run, of which this one is the extension.
+        self.restored = 0
+        for entry in entries:
+            try:
+                if not self.search.restore(entry):
+                    break
+            except (ValueError, IndexError, TypeError):
+                raise InputError(
+                    f"{folder / folders.JOURNAL}, line {self.restored + 1}, does not fit the run's "
+                    "study. Delete the file to search again from the start."
+                ) from None
+            self.restored += 1
+
+    def entries(self) -> Iterator[Entry]:
+        """Search until something stops it, which `stopped_by` then names."""
+        limit = self.study.settings.search.time_limit_seconds or math.inf
+        while not self.stopped_by:
+            started = time.monotonic()
+            try:
+                # However short the limit, every sitting gets somewhere.
+                entry = self.search.step(started + limit - self.spent, begun=self.spent > 0)
+            except OutOfTimeError:
+                self.stopped_by = "time limit"
+                return
+            self.spent += max(time.monotonic() - started, 1e-9)
+            if entry is None:
+                self.stopped_by = self.search.ending
+            else:
+                yield entry
+
+    def finish(self, warnings: Sequence[str]) -> Run:
+        study, search = self.study, self.search
+        sample = Sample(study, runner=self.runner)
+        front, named = final_front(search, sample), evaluate_named(sample)
+        if self.stopped_by == "time limit":
+            stopped = f"The search stopped at its time limit. {folders.how_to_go_on(self.folder)}"
+            warnings = [*warnings, stopped]
+        saved = savings(sample, front, named)
+        return Run(
+            folder=self.folder,
+            study=study,
+            front=front,
+            named=named,
+            savings=saved,
+            history=search.history,
+            seed=search.settings.seed,
+            lives=search.settings.lives,
+            final_lives=sample.lives,
+            evaluations=len(search.archive),
+            engine=study.model.engine_name,
+            stopped_by=self.stopped_by,
+            warnings=[*study.warnings(), *warnings, *doubts(study, front, named, saved)],
+            versions=folders.library_versions(),
+        )

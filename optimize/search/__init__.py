@@ -1,0 +1,1 @@
+"""NSGA-II over a study's policies, and the final round on fresh lives."""

@@ -1,0 +1,1 @@
+"""`fit gamma`: a gamma process, from one quantity measured over time."""

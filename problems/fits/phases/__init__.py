@@ -1,0 +1,1 @@
+"""`fit phases`: the three-phase model, from readings of ρ and θ."""

@@ -1,0 +1,1 @@
+"""`fit profiles`: the chloride inputs of the spatial model, from cores."""

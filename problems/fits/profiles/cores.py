@@ -1,0 +1,129 @@
+"""From slices to a surface content and a diffusion coefficient for each core."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from durafront.problems.fits.result import too_little
+from durafront.problems.tables.layouts.records import Records
+from durafront.simulator.errors import InputError
+from durafront.simulator.models.spatial.calibration.cores import (
+    DIFFUSION_UNIT,
+    Profile,
+    fit_profiles,
+)
+from durafront.simulator.statistics.likelihood import Parameter
+
+from .tables import Cores
+
+MOST_CORES = 500
+FEWEST_SLICES = 3
+
+
+@dataclass(frozen=True)
+class Core:
+    """`whole` holds every slice, the skin included. A core given as two values has none."""
+
+    label: str
+    age: float
+    place: tuple[float, float]
+    surface: Parameter
+    diffusion: Parameter
+    whole: Profile | None = None
+    skin_mm: float = 0.0
+    structure: float = math.nan
+
+
+def _one_value(slices: Records, name: str, label: str) -> float:
+    """What is written once for a core, or on each of its rows."""
+    values = np.unique(slices[name][~np.isnan(slices[name])])
+    if len(values) > 1:
+        raise InputError(
+            f"{slices.place(0)}: core '{label}' has more than one {name}. If these are different "
+            "cores, name them apart in a column 'core'."
+        )
+    return float(values[0]) if len(values) else math.nan
+
+
+def _check_depths(slices: Records) -> None:
+    deepest = slices["depth"].max()
+    if not 2 <= deepest <= 2000:
+        raise too_little(
+            slices.ledger,
+            f"the deepest slice would be at {deepest:g} mm. Put the unit in the heading, as in "
+            "'depth (m)'.",
+        )
+    if deepest < 12:
+        slices.ledger.warnings.append(
+            f"The deepest slice is at {deepest:g} mm. If depths are in cm or inches, say so in "
+            "the heading, as in 'depth (cm)'."
+        )
+
+
+def _from_slices(cores: Cores, slices: Records, initial: float, skin_mm: float) -> list[Core]:
+    ledger, found, profiles = slices.ledger, [], []
+    for code in np.unique(slices["core"]):
+        label, own = cores.labels[int(code)], slices.take(slices["core"] == code)
+        age, x, y = (_one_value(own, name, label) for name in ("age", "x", "y"))
+        if math.isnan(age):
+            raise InputError(
+                f"{own.place(0)}: core '{label}' has no age, without which diffusion cannot be "
+                "found. Add a column 'age' with the years of exposure, or give --age YEARS."
+            )
+        own = own.complete("depth", "chloride").sorted_by("depth")
+        whole = Profile(own["depth"], own["chloride"], age, initial)
+        skin = skin_mm if len(set(own["depth"][own["depth"] >= skin_mm])) >= FEWEST_SLICES else 0
+        own = own.without(
+            own["depth"] < skin, f"in the outer {skin_mm:g} mm, which rain and drying disturb"
+        )
+        if len(set(own["depth"])) < FEWEST_SLICES:
+            own.without(
+                np.ones(len(own), dtype=bool), f"a core with fewer than {FEWEST_SLICES} depths"
+            )
+            continue
+        if own.follows("depth").any():
+            ledger.warnings.append(f"Core '{label}' has a depth twice. Both slices were used.")
+        profiles.append(Profile(own["depth"], own["chloride"], age, initial))
+        found.append((label, age, (x, y), whole, skin, float(own["structure"][0])))
+    fits = fit_profiles(profiles, cores.unit)
+    return [
+        Core(label, age, place, *fit, whole, skin, structure)
+        for (label, age, place, whole, skin, structure), fit in zip(found, fits, strict=True)
+    ]
+
+
+def fit_cores(cores: Cores, initial: float, skin_mm: float) -> list[Core]:
+    records = cores.records
+    if len(np.unique(records["core"])) > MOST_CORES:
+        raise too_little(records.ledger, f"more than the limit of {MOST_CORES} cores. Use fewer.")
+    is_given = ~np.isnan(records["surface"]) | ~np.isnan(records["diffusion"])
+    given = records.take(is_given).complete("surface", "diffusion")
+    found = [
+        Core(
+            cores.labels[int(code)],
+            age,
+            (x, y),
+            Parameter(float(surface), None, None, cores.unit),
+            Parameter(float(diffusion), None, None, DIFFUSION_UNIT),
+            structure=structure,
+        )
+        for code, age, x, y, surface, diffusion, structure in zip(
+            *(
+                given[name]
+                for name in ("core", "age", "x", "y", "surface", "diffusion", "structure")
+            ),
+            strict=True,
+        )
+    ]
+    slices = records.take(~is_given)
+    if np.isnan(slices["depth"]).all():
+        slices.complete("depth" if "depth" in slices.columns else "surface")
+    else:
+        _check_depths(slices.take(~np.isnan(slices["depth"])))
+        found += _from_slices(cores, slices, initial, skin_mm)
+    if not found:
+        raise too_little(
+            records.ledger, f"no core has chloride at {FEWEST_SLICES} depths. Add slices."
+        )
+    return found

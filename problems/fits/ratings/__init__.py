@@ -1,0 +1,1 @@
+"""`fit ratings`: the rates of a Markov chain, from condition ratings."""

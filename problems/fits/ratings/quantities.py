@@ -1,0 +1,103 @@
+"""Elements whose quantity is spread over several condition states."""
+
+import re
+
+import numpy as np
+
+from durafront.problems.fits.result import too_little, unclear
+from durafront.problems.tables.headings.header import Header, name_and_unit, words
+from durafront.problems.tables.layouts.records import Records
+from durafront.problems.tables.table import Table
+from durafront.simulator.models.chain.calibration.shares import Shares
+
+from .scales import WORDS, Scale, scale_answer
+
+_STATE = re.compile(r"(.*?)\b(?:\w*cs|\w*state|pct|qty) ?0?(\d)\b(.*)")
+_NAMED = re.compile(rf"((?:pct|percent|qty|quantity|area|share)?) ?({'|'.join(WORDS)}) ?(\w*)")
+# A smaller return to better states is rounding, or another inspector's eye.
+_LEAST_REPAIR = 0.02
+
+
+def _parts(header: Header, column: int) -> tuple[str, str] | None:
+    """The state in a heading, and the words around it."""
+    text = header.texts[column]
+    name = header.items[column] or words(text)
+    if found := _STATE.fullmatch(name):
+        return found[2], f"{found[1]}{found[3]}{'%' in text}"
+    found = _NAMED.fullmatch(name_and_unit(text)[0])
+    return (found[2], f"{found[1]}{found[3]}{'%' in text}") if found else None
+
+
+def state_columns(header: Header) -> list[int]:
+    """The first set of three or more, such as CS1 to CS4. Their percentages may follow."""
+    groups: dict[str, dict[str, int]] = {}
+    for at in header.matching(".+"):
+        if parts := _parts(header, at):
+            groups.setdefault(parts[1], {}).setdefault(parts[0], at)
+    return next((list(group.values()) for group in groups.values() if len(group) > 2), [])
+
+
+def states_of(table: Table) -> list[str]:
+    return [(_parts(table.header, at) or ("", ""))[0] for at in table.layout.series]
+
+
+def scale_of(table: Table) -> Scale:
+    order = {word: at for at, word in enumerate(WORDS)}
+    return Scale(tuple(sorted(states_of(table), key=lambda state: (order.get(state, 0), state))))
+
+
+def shares_of(table: Table, scale: Scale) -> dict[str, np.typing.NDArray[np.float64]]:
+    """`share N` for each state, and their mean as the `rating`. NaN marks an unusable row."""
+    states, amounts = states_of(table), np.zeros((len(table), len(scale.labels)))
+    if {state.casefold() for state in states} != {label.casefold() for label in scale.labels}:
+        problem = f"the table has the states {', '.join(states)}, and the scale has others."
+        raise table.mistake(table.layout.series[0], None, problem)
+    for state, at in zip(states, table.layout.series, strict=True):
+        amounts[:, int(scale.state(state))] = column = np.nan_to_num(table.numbers(at))
+        table.require(at, column < 0, "is a quantity below 0. Correct it.")
+    sums = amounts.sum(axis=1)
+    is_share = any(np.allclose(sums[sums > 0], whole, rtol=0.03) for whole in (1, 100))
+    if "total" in table and not is_share:
+        wrong = (np.abs(sums - table.numbers("total")) > 0.02 * sums + 1) & (sums > 0)
+        if wrong.any():
+            problem = "the quantities in the states do not add up to this total. Correct them."
+            answer = "the total does not matter", {"ignore": [table.heading("total")]}
+            raise table.mistake("total", int(wrong.argmax()), problem, answer)
+    elif not is_share and (amounts > 0).all() and amounts.max() <= 9 and not (amounts % 1).any():
+        raise table.mistake(
+            table.layout.series[0],
+            None,
+            "these columns hold single digits, like ratings, but are headed like quantities. For "
+            "ratings, head each column with its year. For quantities, add a column 'total'.",
+        )
+    table.ledger.take("quantity", "shares in each state" if is_share else "amounts in each state")
+    shares = amounts / np.where(sums > 0, sums, np.nan)[:, None]
+    columns = {f"share {state}": column for state, column in enumerate(shares.T)}
+    return {**columns, "rating": shares @ np.arange(len(scale.labels))}
+
+
+def changes_of(pairs: Records, singles: Records, scale: Scale) -> tuple[Shares, Records]:
+    """The usable changes, and their records. `singles` count from a new element."""
+    ledger, states = pairs.ledger, range(len(scale.labels))
+    singles = singles.with_columns(
+        **{f"earlier {n}": np.full(len(singles), n == 0) for n in states}
+    )
+
+    def shares(records: Records) -> Shares:
+        before, after = (
+            np.column_stack([records[f"{name} {n}"] for n in states])
+            for name in ("earlier", "share")
+        )
+        return Shares(before, after, records["years"], records["unit"])
+
+    flows = shares(pairs).flows
+    repaired = flows.min(axis=1) < -_LEAST_REPAIR
+    worse = int(((flows > _LEAST_REPAIR).any(axis=1) & ~repaired).sum())
+    if repaired.sum() > 2 * worse + 2 and not scale.is_given:
+        problem = f"{repaired.sum():,} elements improve and {worse:,} get worse."
+        raise unclear(ledger, problem, scale_answer(scale.labels[::-1]), scale_answer(scale.labels))
+    pairs = pairs.without(repaired, "a repair: quantities went back to better states")
+    pairs = pairs.without(pairs["renewed"] == 1, "a repair: rebuilt since the rating before")
+    if not len(found := Records.joined([pairs, singles])):
+        raise too_little(ledger, "each element needs two inspections, or one and its age.")
+    return shares(found), found

@@ -1,0 +1,1 @@
+"""Measuring policies on a seeded sample of lives."""

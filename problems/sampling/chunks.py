@@ -1,0 +1,102 @@
+"""Chunks of lives, and the tasks that run on them in any thread or on any worker."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from durafront.simulator.arrays import Floats
+from durafront.simulator.contract.metrics import Metric
+from durafront.simulator.contract.model import AnyModel
+from durafront.simulator.statistics.estimates import Tally, tally
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Lives whose draws depend on the seed, the stream and the index, never on the worker."""
+
+    model: AnyModel
+    sample_key: str
+    seed: int
+    stream: int
+    index: int
+    lives: int
+    memory_bytes: int
+
+    def draw(self) -> Any:
+        seed = np.random.SeedSequence(self.seed, spawn_key=(self.stream, self.index))
+        return self.model.draw(seed, self.lives)
+
+
+class PathCache:
+    """For each of the latest `room` studies, the paths now in use, up to its memory cap.
+
+    Chunks come round in a cycle, so evicting the oldest would miss every time. A full cache keeps
+    what it has, and the rest is drawn again.
+    """
+
+    def __init__(self) -> None:
+        # A worker has room for as many studies as it has threads.
+        self.room = 1
+        self._lock = threading.Lock()
+        self._held: dict[str, tuple[int, dict[tuple[int, int], Any]]] = {}
+
+    @property
+    def nbytes(self) -> int:
+        return sum(paths.nbytes for _, held in self._held.values() for paths in held.values())
+
+    def clear(self) -> None:
+        with self._lock:
+            self._held = {}
+
+    def release(self, sample_key: str) -> None:
+        with self._lock:
+            self._held.pop(sample_key, None)
+
+    def paths(self, chunk: Chunk) -> Any:
+        if not chunk.memory_bytes:
+            return chunk.draw()
+        place = (chunk.index, chunk.lives)
+        with self._lock:
+            stream, held = self._held.pop(chunk.sample_key, (chunk.stream, {}))
+            held = held if stream == chunk.stream else {}
+            self._held[chunk.sample_key] = (chunk.stream, held)
+            for oldest in list(self._held)[: -self.room]:
+                del self._held[oldest]
+            if place in held:
+                return held[place]
+        paths = chunk.draw()
+        with self._lock:
+            if sum(item.nbytes for item in (paths, *held.values())) <= chunk.memory_bytes:
+                held[place] = paths
+        return paths
+
+
+CACHE = PathCache()
+
+
+def timed_task(piece: tuple[Chunk, Any], task: Callable[..., Any], *rest: Any) -> tuple[Any, float]:
+    """A task on a chunk and a share of the policies, and the seconds that it took."""
+    started = time.perf_counter()
+    return task(*piece, *rest), time.perf_counter() - started
+
+
+def totals_task(chunk: Chunk, packed: Any, outputs: Sequence[str]) -> Floats:
+    return chunk.model.totals(CACHE.paths(chunk), packed, outputs)
+
+
+def tally_task(chunk: Chunk, policies: Sequence[Any], metrics: Sequence[Metric]) -> list[Tally]:
+    paths, model = CACHE.paths(chunk), chunk.model
+    group_size = model.group_size(chunk.lives)
+    return [tally(lives, metrics, group_size) for lives in model.simulate_each(paths, policies)]
+
+
+def difference_task(chunk: Chunk, policy: Any, baseline: Any, metrics: Sequence[Metric]) -> Tally:
+    paths, model = CACHE.paths(chunk), chunk.model
+    ours, theirs = model.simulate(paths, policy), model.simulate(paths, baseline)
+    names = {name for metric in metrics for name in metric.outputs}
+    differences = {name: np.subtract(ours[name], theirs[name], dtype=float) for name in names}
+    return tally(differences, metrics, model.group_size(chunk.lives))

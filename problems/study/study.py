@@ -1,0 +1,209 @@
+"""A validated study, from a file or from the bundled ones."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from pydantic import ValidationError
+
+from durafront.simulator.contract.metrics import Metric
+from durafront.simulator.contract.model import AnyModel
+from durafront.simulator.contract.registry import model_class, model_names
+from durafront.simulator.errors import InputError, KeyMistakeError, suggestion
+from durafront.simulator.keys.schema import COST
+
+from .bundled import bundled_path, bundled_studies
+from .mistakes import Mistake, explain, refuse
+from .renaming import released_spelling, shared_spelling
+from .settings import STUDY_FORMAT, Settings
+from .space import space_mistakes
+from .table_files import with_tables
+from .toml_file import Document, read_document, split_key
+
+
+@dataclass(frozen=True)
+class Study:
+    """A study that has passed every check. `name` is its file's stem, or its bundled name."""
+
+    name: str
+    settings: Settings = field(repr=False)
+    model: AnyModel = field(repr=False)
+    document: Document = field(repr=False, compare=False)
+
+    @property
+    def title(self) -> str:
+        return self.settings.title or self.name
+
+    @cached_property
+    def metrics(self) -> dict[str, Metric]:
+        return {metric.name: metric for metric in self.model.metrics()}
+
+    @property
+    def objectives(self) -> list[Metric]:
+        return [self.metrics[name] for name in self.settings.objectives]
+
+    @property
+    def cost(self) -> str:
+        """The metric by which budgets and savings are judged."""
+        return "whole_life_cost" if "whole_life_cost" in self.settings.objectives else "total_cost"
+
+    def unit(self, metric: str) -> str:
+        return self.metrics[metric].unit.replace(COST, self.settings.cost_unit).strip()
+
+    def label(self, metric: str) -> str:
+        """A metric's name in words, with its unit."""
+        label, unit = self.metrics[metric].label, self.unit(metric)
+        return f"{label} ({unit})" if unit else label
+
+    def policy(self, name: str) -> Any:
+        if name not in self.model.policies:
+            raise InputError(
+                f"{self.document.origin} has no policy '{name}'. "
+                f"{suggestion(name, self.model.policies)}"
+            )
+        return self.model.policies[name]
+
+    def warnings(self) -> list[str]:
+        belief = self.model.belief
+        found = [*self.document.warnings, *self.settings.cautions, *self.model.warnings()]
+        found += belief.warnings if belief else []
+        if self.settings.placeholder_costs:
+            found.append(
+                "The costs in this study are placeholders. Enter your own, then set "
+                "placeholder_costs = false."
+            )
+        if self.model.space:
+            found += self.model.goal_warnings(
+                {*self.settings.objectives, *self.settings.constraints}
+            )
+        return found
+
+    def resolved(self) -> dict[str, Any]:
+        """Every key, with overrides applied and defaults written out."""
+        keys = self.model.model_dump(exclude_none=True, by_alias=True)
+        if self.settings.format_version == 1:
+            keys = released_spelling(keys, self.model.renamed_keys)
+        return {**self.settings.model_dump(exclude_none=True), **keys}
+
+    def to_toml(self) -> str:
+        return tomlkit.dumps(self.resolved())
+
+    def table_copies(self) -> dict[str, str]:
+        """By name, the text of each file that `to_toml` refers to. They belong beside it."""
+        tables = (getattr(self.model, key) for key in self.model.table_files)
+        return {rows.file_name: rows.text() for rows in tables if rows is not None}
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> "Study":
+        return study_from(self.document.with_overrides(overrides), self.name) if overrides else self
+
+
+StudySource = Study | str | os.PathLike[str]
+
+
+def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read and check a study.
+
+    Args:
+        source: The path of a study file, the name of a bundled study, or a `Study`.
+        overrides: Values by dotted key, which replace the study's own, as `--set` does.
+    """
+    if isinstance(source, Study):
+        return source.with_overrides(overrides or {})
+    path = Path(source)
+    if str(source) in bundled_studies() and not path.is_file():
+        document = read_document(bundled_path(str(source)), str(source))
+    elif os.path.exists(path):  # noqa: PTH110 (unlike Path.exists, it takes over-long names)
+        document = read_document(path)
+    else:
+        raise InputError(
+            f"There is no file '{source}', and no bundled study of that name. "
+            f"{suggestion(str(source), bundled_studies())}"
+        )
+    return study_from(document.with_overrides(overrides or {}), path.stem)
+
+
+def study_from(document: Document, name: str) -> Study:
+    schema = _model_schema(document)
+    data, as_written = shared_spelling(document, schema.renamed_keys)
+    common = {key: value for key, value in data.items() if key in Settings.model_fields}
+    own = {key: value for key, value in data.items() if key not in common}
+    own = with_tables(document, own, schema.table_files)
+    mistakes: list[Mistake] = []
+    try:
+        settings = Settings.model_validate(common)
+    except ValidationError as error:
+        mistakes += explain(error, Settings, common)
+    try:
+        model = schema.model_validate(own)
+    except ValidationError as error:
+        mistakes += explain(error, schema, own, siblings=Settings.model_fields)
+    if mistakes:
+        raise refuse(document, [(as_written.get(key, key), message) for key, message in mistakes])
+    study = Study(name, settings, model, document)
+    mistakes = [(split_key(error.key), str(error)) for error in model.name_mistakes()]
+    mistakes += [*_goal_mistakes(study), *_policy_mistakes(model), *space_mistakes(model)]
+    if mistakes:
+        raise refuse(document, mistakes)
+    return study
+
+
+def check_searchable(study: Study) -> None:
+    if not study.model.space:
+        message = "is missing or empty. Add a [space] table of what the search may choose."
+        raise refuse(study.document, [(("space",), message)])
+
+
+def _model_schema(document: Document) -> type[AnyModel]:
+    data = document.data
+    version, name = data.get("format_version", STUDY_FORMAT), data.get("model")
+    names = model_names()
+    mistake: Mistake
+    if isinstance(version, int) and version > STUDY_FORMAT:
+        message = f"is {version}, and this Durafront reads up to {STUDY_FORMAT}. Upgrade Durafront."
+        mistake = (("format_version",), message)
+    elif name is None:
+        message = f'is missing. Start the study with model = "NAME", one of: {", ".join(names)}.'
+        mistake = (("model",), message)
+    elif not isinstance(name, str) or name not in names:
+        message = (
+            f"there is no model {name!r}. {suggestion(str(name), names)} If it comes from another "
+            "package, install that first; if from a script, call durafront.register_model."
+        )
+        mistake = (("model",), message)
+    else:
+        return model_class(name)
+    raise refuse(document, [mistake])
+
+
+def _goal_mistakes(study: Study) -> Iterator[Mistake]:
+    objectives = study.settings.objectives
+    named = [(("objectives",), name) for name in objectives]
+    for key, name in [
+        *named,
+        *((("constraints", name), name) for name in study.settings.constraints),
+    ]:
+        if name not in study.metrics:
+            yield key, f"there is no metric '{name}'. {suggestion(name, study.metrics)}"
+    practice, policies = study.settings.current_practice, study.model.policies
+    if practice is not None and practice not in policies:
+        mend = suggestion(practice, policies)
+        yield ("current_practice",), f"there is no policy '{practice}'. {mend}"
+    if len(set(objectives)) < len(objectives):
+        yield ("objectives",), "names a metric twice. Remove one."
+    for name, bounds in study.settings.constraints.items():
+        if name in study.metrics and study.metrics[name].statistic == "probability":
+            for side, limit in bounds.model_dump(exclude_none=True).items():
+                if not 0 <= limit <= 1:
+                    yield ("constraints", name, side), f"is {limit:g}. Give 0 to 1: 5% is 0.05."
+
+
+def _policy_mistakes(model: AnyModel) -> Iterator[Mistake]:
+    for name, policy in model.policies.items():
+        try:
+            model.check_policy(policy)
+        except KeyMistakeError as error:
+            yield ("policies", name, *split_key(error.key)), str(error)

@@ -1,0 +1,126 @@
+"""The sheets of a workbook, as rows of cells."""
+
+import json
+import subprocess
+import sys
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from durafront.problems.tables.values.cells import as_cell
+from durafront.simulator.errors import InputError
+
+from . import snbi
+from .snbi import Rows
+
+MOST_UNPACKED_BYTES = 200 * 2**20
+LAST_ROW = 2**20
+MOST_COLUMNS = 2000
+MOST_CELLS = 30_000_000
+
+_LONGEST_WAIT = 120
+_RESAVE = "Open it in a spreadsheet program, and save it as xlsx or CSV."
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A hidden sheet is read only if it is asked for, or if no other holds a table."""
+
+    title: str
+    is_hidden: bool
+    rows: Callable[[], Rows]
+
+
+def too_wide(place: str) -> InputError:
+    return InputError(
+        f"{place}: more than the limit of {MOST_COLUMNS:,} columns. "
+        "Put each reading on a row of its own."
+    )
+
+
+@contextmanager
+def _damage_reported(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # a damaged archive or XML fails in too many ways to list
+        raise InputError(f"{name} is a damaged workbook ({error}). {_RESAVE}") from None
+
+
+@contextmanager
+def open_sheets(path: Path, name: str, kind: str) -> Iterator[list[Sheet]]:
+    if kind == "json":
+        entries = snbi.read_entries(path, name)
+        sheets = [Sheet("Bridges", False, partial(snbi.bridge_rows, entries))]
+        if any(entry.get("Elements") for entry in entries):
+            sheets.append(Sheet("Elements", True, partial(snbi.element_rows, entries)))
+        yield sheets
+        return
+    with _damage_reported(name):
+        _check_size(path, name, kind)
+    if kind != "xlsx":
+        yield _other_sheets(path, name)
+        return
+    import openpyxl
+
+    with path.open("rb") as file, warnings.catch_warnings():
+        # openpyxl warns about styles and extensions, none of which is read.
+        warnings.filterwarnings("ignore", module="openpyxl")
+        with _damage_reported(name):
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        try:
+            yield [
+                Sheet(sheet.title, sheet.sheet_state != "visible", partial(_rows, name, sheet))
+                for sheet in book.worksheets
+            ]
+        finally:
+            book.close()
+
+
+def _check_size(path: Path, name: str, kind: str) -> None:
+    size = path.stat().st_size
+    if kind != "xls":
+        with zipfile.ZipFile(path) as archive:
+            size = sum(part.file_size for part in archive.infolist())
+    if size > MOST_UNPACKED_BYTES:
+        raise InputError(
+            f"{name} unpacks to more than the limit of {MOST_UNPACKED_BYTES // 2**20} MB "
+            "for a workbook. Save the sheet that you need as CSV."
+        )
+
+
+def _rows(name: str, sheet: Any) -> Rows:
+    with _damage_reported(name):
+        sheet.reset_dimensions()  # some exporters state a size that is not the sheet's
+        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+            if number > LAST_ROW:
+                raise ValueError("it has more rows than a sheet can")
+            if values[MOST_COLUMNS:].count(None) < len(values) - MOST_COLUMNS:
+                raise too_wide(f"{name}, sheet '{sheet.title}', row {number}")
+            yield number, [as_cell(value) for value in values[:MOST_COLUMNS]]
+
+
+def _other_sheets(path: Path, name: str) -> list[Sheet]:
+    script = Path(__file__).with_name("calamine_process.py")
+    command = [sys.executable, "-P", str(script), str(path.absolute()), str(MOST_CELLS)]
+    try:
+        done = subprocess.run(command, capture_output=True, check=True, timeout=_LONGEST_WAIT)
+    except subprocess.SubprocessError:
+        raise InputError(
+            f"{name} is a damaged workbook, has a password, or spans more than the limit of "
+            f"{MOST_CELLS:,} cells. {_RESAVE}"
+        ) from None
+
+    def rows(values: list[list[object]]) -> Rows:
+        return ((number, list(map(as_cell, row))) for number, row in enumerate(values, 1))
+
+    return [
+        Sheet(title, is_hidden, partial(rows, values))
+        for title, is_hidden, values in json.loads(done.stdout)
+    ]

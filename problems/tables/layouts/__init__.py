@@ -1,0 +1,1 @@
+"""From the ways in which people arrange a table to readings of units."""

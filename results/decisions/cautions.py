@@ -1,0 +1,157 @@
+"""What in a run's results deserves a second look."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from durafront.problems.sampling.evaluation import Evaluation, model_warnings
+from durafront.problems.sampling.goals import Goals
+from durafront.problems.study.study import Study
+from durafront.results.phrases import listed, share_in_words
+from durafront.results.runs.run import Run, Saving
+from durafront.simulator.errors import some_names
+
+from .as_good import compared_metrics, failure_is_free
+from .comparison import Comparison, LongRun
+from .savings import standing_savings
+
+# A saving that loses more than these shares of the baseline's cost gets a warning.
+LONG_RUN_SHRINKAGE, _HANDOVER_SHRINKAGE = 0.05, 0.01
+# So does one whose mean CI ends up this far below the baseline's in the long run.
+_LONG_RUN_CI_LOSS = 0.5
+# Fewer failures than this are a handful. They matter if they leave this share of cost in doubt.
+_HANDFUL, _COST_IN_DOUBT = 10, 0.05
+
+
+class Claim(NamedTuple):
+    """That `policy` saves `share` of the cost of `baseline`."""
+
+    policy: Evaluation
+    baseline: Evaluation
+    share: float
+    long_run: LongRun | None
+
+
+def doubts(
+    study: Study,
+    front: Sequence[Evaluation],
+    named: Mapping[str, Evaluation],
+    savings: Iterable[Saving],
+) -> list[str]:
+    """The warnings of a finished search."""
+    by_name = {item.name: item for item in front}
+    claims = [
+        Claim(by_name[saving.front_policy], named[saving.named], saving.share, _long_run(saving))
+        for saving in savings
+        if saving.is_claimed
+    ]
+    return [
+        *model_warnings(study, [*front, *named.values()]),
+        *_free_failure(study),
+        *_shrinking(study, claims),
+        *_few_failures(study, front),
+        *_close_limits(study, front),
+    ]
+
+
+def run_warnings(run: Run) -> list[str]:
+    """Those that the run recorded, and any that the release which made it did not give."""
+    today = doubts(run.study, run.front, run.named, standing_savings(run).values())
+    return list(dict.fromkeys([*run.warnings, *today]))
+
+
+def comparison_warnings(
+    run: Run, item: Evaluation, comparisons: Mapping[str, Comparison]
+) -> list[str]:
+    claims = [
+        Claim(item, run.named[name], each.share, each.long_run)
+        for name, each in comparisons.items()
+        if each.share and each.saving.low > 0 and not each.worse_in
+    ]
+    return _shrinking(run.study, claims)
+
+
+def _long_run(saving: Saving) -> LongRun | None:
+    if saving.long_years is None or saving.long_share is None:
+        return None
+    return LongRun(saving.long_years, saving.long_share, saving.long_se, saving.long_ci_change)
+
+
+def _free_failure(study: Study) -> list[str]:
+    if not failure_is_free(study):
+        return []
+    return [
+        "Failure is free in this study, so cheap policies may just let the structure fail. Give "
+        "failure a cost, or limit failure_probability in [constraints]."
+    ]
+
+
+def _shrunk(claim: Claim, share: float) -> str:
+    after = share_in_words(share) if share > 0 else "nothing"
+    pair = f"{claim.policy.name} over {claim.baseline.name}"
+    return f"{pair} from {share_in_words(claim.share)} to {after}"
+
+
+def _shrinking(study: Study, claims: Sequence[Claim]) -> list[str]:
+    """Savings that come from what is put off until after the horizon."""
+    handed_over, shrunk, worn, years = [], [], [], 0.0
+    for claim in claims:
+        ours, theirs = (item.metrics.get("whole_life_cost") for item in claim[:2])
+        if study.cost == "total_cost" and ours and theirs and theirs.mean > 0:
+            share = 1 - ours.mean / theirs.mean
+            if claim.share - share > _HANDOVER_SHRINKAGE:
+                handed_over.append(_shrunk(claim, share))
+        if long := claim.long_run:
+            years = long.years
+            if claim.share - long.share > max(LONG_RUN_SHRINKAGE, 2 * long.se):
+                shrunk.append(_shrunk(claim, long.share))
+            if long.ci_change < -_LONG_RUN_CI_LOSS and "mean_ci" in compared_metrics(study):
+                gap = f"{-long.ci_change:.1f} lower than {claim.baseline.name}"
+                worn.append(f"{claim.policy.name} has a mean CI {gap}")
+    found = []
+    if handed_over:
+        found.append(
+            f"Once the handover counts, a saving shrinks: {listed(handed_over)}. To count the life "
+            "that is used up at the horizon, make whole_life_cost the objective."
+        )
+    if shrunk:
+        found.append(f"Over {years:,g} years a saving shrinks: {listed(shrunk)}.")
+    if worn:
+        found.append(f"Over {years:,g} years the condition does not hold: {listed(worn)}.")
+    return found
+
+
+def _few_failures(study: Study, front: Sequence[Evaluation]) -> list[str]:
+    """The search ranked the policies on its own lives, which are fewer than those reported."""
+    lives, names = study.settings.search.lives, []
+    for item in front:
+        chance, cost = item.metrics["failure_probability"], item.metrics["failure_cost"]
+        sways_cost = cost.high - cost.low > _COST_IN_DOUBT * item.metrics[study.cost].mean
+        is_ranked = "failure_probability" in study.settings.objectives
+        if chance.mean * lives < _HANDFUL and (
+            sways_cost or (is_ranked and chance.high - chance.low > chance.mean)
+        ):
+            names.append(item.name)
+    if not names or len(front) < 2:
+        return []
+    return [
+        f"The ranking of {some_names(names, 3)} hangs on a handful of failures: fewer than "
+        f"{_HANDFUL} in the search's {lives:,} lives. To be surer, raise search.lives."
+    ]
+
+
+def _close_limits(study: Study, front: Sequence[Evaluation]) -> list[str]:
+    """Limits that policies of the front keep on average, but not beyond sampling error."""
+    found = []
+    for limit in Goals(study).limits:
+        figures = [(item.name, item.metrics[limit.metric]) for item in front]
+        close = [
+            name
+            for name, figure in figures
+            if (figure.high > limit.value if limit.side == "max" else figure.low < limit.value)
+        ]
+        if close:
+            found.append(
+                f"The limit {limit} lies inside the 95% interval of {some_names(close)}. To be "
+                "surer, tighten it or raise search.final_lives."
+            )
+    return found

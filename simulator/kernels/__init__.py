@@ -1,0 +1,1 @@
+"""Compiling with numba, and the parts that the kernels of several models share."""

@@ -1,0 +1,127 @@
+"""From a kernel's log of what happened to each life, to those lives year by year.
+
+A log has the columns life, year, kind, code and amount, and is ordered by life and then as it
+happened. Each life opens with its condition. Amounts are undiscounted.
+
+| kind        | code              | amount                                  |
+|-------------|-------------------|-----------------------------------------|
+| CONDITION   | the true CI       | what that failure cost, if it is one    |
+| INSPECTION  | the CI read       | its cost                                |
+| ACTION      | the action's index| its cost; logged before the new condition |
+| YEARLY_COST | unused            | the running cost of treatments from now |
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from durafront.simulator.arrays import Floats, Integers
+from durafront.simulator.contract.timeline import SAMPLE_LIVES, Event, Timeline
+from durafront.simulator.keys.schedule import MOMENT
+
+CONDITION, INSPECTION, ACTION, YEARLY_COST = range(4)
+LOG_COLUMNS = 5
+
+
+class Entries(NamedTuple):
+    life: Integers
+    year: Floats
+    code: Integers
+    amount: Floats
+
+    @classmethod
+    def of(cls, log: Floats, kind: int) -> "Entries":
+        life, year, _, code, amount = log[log[:, 2] == kind].T
+        return cls(life.astype(np.int64), year, code.astype(np.int64), amount)
+
+    def where(self, chosen: NDArray[np.bool_]) -> "Entries":
+        return Entries(*(column[chosen] for column in self))  # type: ignore[arg-type]
+
+    def until_next(self, life_ends: Floats) -> Floats:
+        """When each entry gives way to its life's next one, or its life ends."""
+        ends: Floats = life_ends[self.life]
+        followed = np.flatnonzero(self.life[1:] == self.life[:-1])
+        ends[followed] = self.year[followed + 1]
+        return ends
+
+
+def timeline_from(
+    log: Floats,
+    horizon: float,
+    life_ends: Floats,
+    failure_per_year: float,
+    action_names: Sequence[str],
+) -> Timeline:
+    """`life_ends` has the year in which each life ends, which is usually the horizon."""
+    lives, columns = len(life_ends), math.ceil(horizon) + 1
+
+    def spread(entries: Entries, column: Floats, values: Floats | Integers | float) -> Floats:
+        cells = entries.life * columns + np.minimum(column, columns - 1).astype(np.int64)
+        sums = np.bincount(cells, np.broadcast_to(values, cells.shape), lives * columns)
+        return np.asarray(sums, dtype=np.float64).reshape(lives, columns)
+
+    def once(entries: Entries) -> Floats:
+        return spread(entries, np.floor(entries.year + MOMENT), entries.amount)
+
+    def yearly(entries: Entries, ends: Floats, rate: Floats | float) -> Floats:
+        """A rate that starts within a year is paid for the rest of it, then in full."""
+        paid = np.zeros((lives, columns))
+        if np.any(rate):
+            for year, change in ((entries.year, rate), (ends, -rate)):
+                whole = np.floor(year)
+                paid += spread(entries, whole, change).cumsum(axis=1)
+                paid -= spread(entries, whole, change * (year - whole))
+        return np.maximum(paid, 0)
+
+    conditions, rates = Entries.of(log, CONDITION), Entries.of(log, YEARLY_COST)
+    first = np.diff(conditions.life, prepend=-1) > 0
+    changes = np.where(first, conditions.code, np.diff(conditions.code, prepend=0))
+    ci = spread(conditions, np.ceil(conditions.year - MOMENT), changes).cumsum(axis=1)
+    failed = conditions.code == 0
+    failures, failure_ends = conditions.where(failed), conditions.until_next(life_ends)[failed]
+    spending = {
+        "inspection": once(Entries.of(log, INSPECTION)),
+        "maintenance": once(Entries.of(log, ACTION))
+        + yearly(rates, rates.until_next(life_ends), rates.amount),
+        "failure": once(failures) + yearly(failures, failure_ends, failure_per_year),
+    }
+    return Timeline(ci, spending, _LazyEvents(log, lives, action_names))
+
+
+class _LazyEvents(Sequence[list[Event]]):
+    """Made only if they are read: a report charts a hundred policies, and needs none of these."""
+
+    def __init__(self, log: Floats, lives: int, action_names: Sequence[str]) -> None:
+        self._arguments = log, lives, action_names
+
+    @cached_property
+    def _lives(self) -> list[list[Event]]:
+        return _sample_events(*self._arguments)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._lives[index]
+
+    def __len__(self) -> int:
+        return len(self._lives)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and self._lives == list(other)
+
+
+def _sample_events(log: Floats, lives: int, action_names: Sequence[str]) -> list[list[Event]]:
+    events: list[list[Event]] = [[] for _ in range(min(SAMPLE_LIVES, lives))]
+    ci = 9.0
+    for life, year, kind, code, amount in log[log[:, 0] < len(events)].tolist():
+        if kind == INSPECTION:
+            events[int(life)].append(Event(year, "inspection", f"CI {code:g}", ci, amount))
+        elif kind == ACTION:
+            events[int(life)].append(Event(year, "action", action_names[int(code)], ci, amount))
+        elif kind == CONDITION:
+            if code == 0:
+                events[int(life)].append(Event(year, "failure", ci=0.0, cost=amount))
+            ci = code
+    return events

@@ -1,1 +1,0 @@
-"""A continuous-time Markov chain that drops one condition rating at a time."""

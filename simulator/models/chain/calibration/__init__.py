@@ -1,0 +1,1 @@
+"""The rates of the Markov chain, from ratings."""

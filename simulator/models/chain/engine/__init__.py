@@ -1,0 +1,1 @@
+"""Following a policy through the stages of each life."""

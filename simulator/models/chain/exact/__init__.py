@@ -1,0 +1,1 @@
+"""What the Markov chain gives without sampling."""

@@ -1,0 +1,46 @@
+"""How the chances of a chain's states move over time, for several sets of rates at once.
+
+Over a span t, the chances p become p·exp(Qt). The time spent in each state, discounted at the
+force δ, is p·∫exp((Q − δ)s)ds, which is a block of the exponential of a matrix twice the size.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from durafront.simulator.arrays import Floats
+
+
+class Scenarios(NamedTuple):
+    """Structures of known speed, which in these proportions stand for an uncertain one."""
+
+    weight: Floats
+    rates: Floats  # [scenario, state]; the last state is failure, and has rate 0
+    effect: Floats
+    start: Floats  # [scenario, state]: chances
+
+
+class Passage(NamedTuple):
+    """Each is [..., state at the start, state]."""
+
+    chances: Floats
+    years_in: Floats
+    discounted_years_in: Floats
+
+
+def generator(rates: Floats) -> Floats:
+    """The transition-rate matrices, from the rate of leaving each state for the next."""
+    states = rates.shape[-1]
+    return np.asarray(rates[..., None] * (np.eye(states, k=1) - np.eye(states)))
+
+
+def passage(rates: Floats, span: float, force: float) -> Passage:
+    from scipy.linalg import expm
+
+    states = rates.shape[-1]
+    block = np.zeros((2, *rates.shape[:-1], 2 * states, 2 * states))
+    block[..., :states, :states] = generator(rates)
+    block[1, ..., :states, :states] -= force * np.eye(states)
+    block[..., :states, states:] = np.eye(states)
+    plain, discounted = np.asarray(expm(block * span), dtype=np.float64)[..., :states, :]
+    return Passage(plain[..., :states], plain[..., states:], discounted[..., states:])

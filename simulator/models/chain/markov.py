@@ -1,0 +1,169 @@
+"""The Markov chain of condition ratings: stages whose stays are exponential."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from durafront.simulator.arrays import Floats
+from durafront.simulator.contract.metrics import Metric
+from durafront.simulator.contract.timeline import Bound, Curves, Maps
+from durafront.simulator.keys.schedule import AFTER_INTERVAL, MOMENT, whole_years
+from durafront.simulator.keys.uncertainty import Traits
+
+from . import words
+from .engine.walk import Lives
+from .exact.bound import Problem, lower_envelope
+from .exact.expected import Solution
+from .exact.transitions import Scenarios
+from .keys.parameters import Policy
+from .rates import Rates
+from .stages import StageModel
+
+_QUADRATURE_POINTS = 16
+_QUASI_RANDOM_POINTS = 128
+# Beyond this, the bound takes seconds, and a looser one that ignores inspections is used.
+_MOST_BOUND_WORK = 200_000
+
+
+class MarkovModel(Rates[Lives], StageModel):
+    has_memory: ClassVar[bool] = False
+
+    def mean_stays(self) -> Floats:
+        # TOML can spell -0.0. A rate of 0 gives infinity: the state is never left.
+        rates = np.abs([self.rates[str(ci)] for ci in self._levels[:-1]], dtype=np.float64)
+        with np.errstate(divide="ignore", over="ignore"):
+            return 1 / rates
+
+    def stays(self, random: np.random.Generator, count: int) -> Floats:
+        """In units of their means, which `stay_scale` holds."""
+        return random.standard_exponential((count, len(self.rates)))
+
+    def stay_scale(self, traits: Traits) -> Floats:
+        errors = np.column_stack([traits.factor(name) for name in self.uncertain_parameters()])
+        return super().stay_scale(traits) * self.mean_stays() / errors
+
+    def own_metrics(self) -> Sequence[Metric]:
+        released = Metric("actions", "Number of actions", of=("repairs",), superseded=True)
+        return (*super().own_metrics(), released)
+
+    def chunk_lives(self) -> int:
+        return 5000
+
+    @cached_property
+    def scenarios(self) -> Scenarios:
+        """One for a known structure, Gauss-Hermite points for its speed alone, or else a sample."""
+        from scipy.special import ndtri
+
+        uncertainty, states = self.uncertainty, np.eye(len(self._levels))
+        is_known = uncertainty.speed_is_known and not uncertainty.action_effect
+        if (
+            self.belief
+            and self.initial_age is not None
+            and (self.initial_ci is None or not is_known)
+        ):
+            lives = self.draw(np.random.SeedSequence(0), 4 * _QUASI_RANDOM_POINTS)
+            scale, effect, start = lives.scale, lives.effect, states[lives.start]
+            weight = np.ones(len(scale))
+        else:
+            if uncertainty.fit or uncertainty.action_effect:
+                from scipy.stats import qmc
+
+                points = qmc.Sobol(uncertainty.dimensions, seed=0).random(_QUASI_RANDOM_POINTS)
+                normals, weight = ndtri(points.T), np.ones(len(points))
+            else:
+                speeds, weight = np.polynomial.hermite_e.hermegauss(
+                    1 if is_known else _QUADRATURE_POINTS
+                )
+                normals = np.outer([1, 0, 0], speeds)
+            traits = uncertainty.traits(normals)
+            scale, effect = self.stay_scale(traits), traits.effect
+            start = np.tile(states[self._levels.index(self.believed_start)], (len(scale), 1))
+        return Scenarios(weight / weight.sum(), np.pad(1 / scale, [(0, 0), (0, 1)]), effect, start)
+
+    def expected_values(self, policy: Policy) -> dict[str, float]:
+        """The value of every shared metric that is a mean or a probability, without sampling."""
+        return Solution(self.setting, self.rules(policy), self.scenarios).expected_values()
+
+    def _decision_times(self) -> list[float]:
+        """Every span of years that the study's policies and its space can use."""
+        spans: list[object] = [self.years, self.earliest_work, self.first_inspection]
+        for name, values in self.variable_values.items():
+            spans += values if name.startswith(("interval", "repair_every")) else ()
+        for policy in self.policies.values():
+            waits = policy.interval.values() if isinstance(policy.interval, dict) else ()
+            spans += [policy.interval, policy.repair_every, *waits]
+        return [span for span in spans if isinstance(span, int | float)]
+
+    def bound(self, cost: str) -> Bound | None:
+        if cost not in ("total_cost", "whole_life_cost") or not self.actions:
+            return None
+        times, scenarios = np.array(self._decision_times()), self.scenarios
+        fitting = (
+            step for step in (1, 0.5, 0.25) if np.allclose(times / step, (times / step).round())
+        )
+        steps = math.ceil(self.years / next(fitting, 0.1) - MOMENT)
+        has_calendar = "repair_every" in self.space or any(
+            policy.repair_every for policy in self.policies.values()
+        )
+        sees_all = steps**2 * len(scenarios.weight) > _MOST_BOUND_WORK
+        chooses = has_calendar or sees_all or self.first_inspection == AFTER_INTERVAL
+        problem = Problem(
+            self.setting,
+            scenarios,
+            steps,
+            first=None if chooses else round(self.first_visit(0.0) * steps / self.years),
+            first_is_free=self.first_visit_is_free,
+            has_calendar=has_calendar,
+            hands_over=cost == "whole_life_cost",
+            sees_all=sees_all,
+        )
+        # A bound that assumes more knowledge than any policy has need not be as sharp.
+        accuracy = 0.002 if len(scenarios.weight) == 1 else 0.03
+        ci, least = lower_envelope(problem.least, max(self.setting.cost.max(), 1e-9), accuracy)
+        # Doing nothing at all also saves the first inspection.
+        idle = self.expected_values(Policy())
+        if idle[cost] < least[0] and idle["mean_ci"] <= ci[0] + 1e-5:
+            ci, least = (
+                np.append(min(idle["mean_ci"], ci[0] - 1e-6), ci),
+                np.append(idle[cost], least),
+            )
+        known = [
+            *["each structure's speed"] * (len(scenarios.weight) > 1),
+            *["the true rating at every inspection"] * (self.inspection.error_sd > 0),
+            *["the rating at all times, for nothing"] * sees_all,
+        ]
+        span = self.years / steps
+        when = "in whole years" if span == 1 else f"in steps of {span:.2g} years"
+        basis = (
+            f"No policy that acts {when} can beat this curve, even one that changes its rule with "
+            "the year."
+        )
+        if known:
+            basis += f" It assumes full knowledge ({', and '.join(known)}), so none may reach it."
+        return Bound(ci, least, basis)
+
+    def assumptions(self) -> list[str]:
+        return [
+            "The condition drops one rating at a time. The chance of a drop depends on the present "
+            "rating alone, not on age or on earlier repairs.",
+            *super().assumptions(),
+        ]
+
+    def warnings(self) -> list[str]:
+        return [
+            f"rates.{ci} is 0, so the structure never gets worse than {words.named(self, int(ci))}."
+            for ci, rate in self.rates.items()
+            if rate == 0
+        ]
+
+    def exhibits(self, paths: Lives, policy: Policy) -> list[Curves | Maps]:
+        years, simulated = whole_years(self.years), self.timeline(paths, policy).ci
+        lines = {
+            "Exact": Solution(self.setting, self.rules(policy), self.scenarios).expected_ci(years),
+            f"Mean of {len(simulated):,} simulated lives": simulated.mean(axis=0),
+        }
+        title = "The Monte Carlo beside the exact solution"
+        return [Curves("exact-check", title, "Year", "Expected condition index", years, lines)]

@@ -1,0 +1,1 @@
+"""The chloride inputs of a surface, from cores."""

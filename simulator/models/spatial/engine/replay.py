@@ -1,0 +1,94 @@
+"""The replay engine: lays out the arrays for the kernel, which allocates nothing itself."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from durafront.simulator.arrays import Floats
+from durafront.simulator.kernels.events import LOG_COLUMNS
+from durafront.simulator.models.spatial.layout import (
+    NEVER,
+    TICKS_A_YEAR,
+    WORD,
+    Account,
+    Lifetimes,
+    Rules,
+    Scratch,
+    Setting,
+    Ticks,
+    Trace,
+    Visits,
+)
+from durafront.simulator.models.spatial.lives.paths import aligned
+
+from .kernel import walk_lives
+from .orders import Orders
+
+_RULES = np.dtype(list(Rules.__annotations__.items()), align=True)
+_NO_TRACE = Trace(np.empty((0, 0, 0), np.int32), np.empty((0, 0)), False)
+# A failure, the inspection, two kinds of work, two further costs, and the end of the failure.
+_LINES_A_VISIT = 7
+
+
+def walk(lifetimes: Lifetimes, orders: Orders, setting: Setting) -> Account:
+    return _run(lifetimes, [orders], setting)[0]
+
+
+def sums(lifetimes: Lifetimes, orders: Sequence[Orders], setting: Setting) -> Account:
+    return _run(lifetimes, orders, setting, summed=True)[0]
+
+
+def most_lines(orders: Orders) -> int:
+    """That one life can write to a log."""
+    visits = int(orders.rules.end / TICKS_A_YEAR / orders.visits.waits.min()) + 2
+    return _LINES_A_VISIT * (visits + len(orders.visits.coatings))
+
+
+def traced(
+    lifetimes: Lifetimes, orders: Orders, setting: Setting, before_work: bool, logged: bool
+) -> tuple[Ticks, Floats]:
+    """The elements at each row as [life, row, year], and the log if it is asked for."""
+    lives, years = len(lifetimes.onset), -(-orders.rules.end // TICKS_A_YEAR) + 1
+    # Memory that is never written to costs nothing.
+    log = np.empty((logged * lives * most_lines(orders), LOG_COLUMNS + 1))
+    trace = Trace(np.zeros((lives, orders.rules.rows, years + 1), np.int32), log, before_work)
+    lines = _run(lifetimes, [orders], setting, trace)[2]
+    return np.cumsum(trace.changes[:, :, :-1], axis=2, dtype=np.int32), log[:lines]
+
+
+def reached_at(
+    lifetimes: Lifetimes, life: int, orders: Orders, setting: Setting, tick: int
+) -> NDArray[np.bool_]:
+    """Which cells of one life are at each row, after any work at `tick`."""
+    shortened = replace(orders, rules=orders.rules._replace(end=tick))
+    return _run(lifetimes.of(slice(life, life + 1)), [shortened], setting)[1] <= tick
+
+
+def _run(
+    lifetimes: Lifetimes,
+    orders: Sequence[Orders],
+    setting: Setting,
+    trace: Trace = _NO_TRACE,
+    summed: bool = False,
+) -> tuple[Account, Ticks, int]:
+    lives, rows, cells = lifetimes.onset.shape
+    rules = np.array([tuple(item.rules) for item in orders], _RULES)
+    visits = Visits(*map(np.concatenate, zip(*(item.visits for item in orders), strict=True)))
+    lengths = [(len(item.visits.inspections), len(item.visits.coatings)) for item in orders]
+    starts = np.cumsum([(0, 0), *lengths], axis=0, dtype=np.int64)
+    words, margin = cells // WORD, orders[0].rules.stride // WORD + 1
+    noticed, chosen, patched = np.empty((3, words), np.uint64)
+    scratch = Scratch(
+        aligned((rows, cells)),
+        np.full(len(setting.watches), NEVER, np.int64),
+        noticed,
+        chosen,
+        patched,
+        np.zeros((2, words + 2 * margin), np.uint64),
+        aligned((cells,)),
+    )
+    account = Account.empty(rows, len(setting.watches), len(orders) if summed else lives)
+    lines = walk_lives(lifetimes, rules, visits, starts, setting, scratch, account, trace, summed)
+    return account, scratch.due, lines

@@ -1,0 +1,105 @@
+"""A maintenance policy for a surface."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from durafront.simulator.errors import KeyMistakeError, suggestion
+from durafront.simulator.keys.schema import ConditionIndex, NonNegative, Table
+from durafront.simulator.models.spatial.layout import ACTIONS, EXTENTS
+from durafront.simulator.policies.by_condition import NOTHING, Actions, Wait, Waits
+
+from .parameters import AreaShare
+
+Years = Annotated[float, Field(ge=0.1, le=10_000)]
+
+# Each key can act only with one of the others. A key comes before those that depend on it.
+_NEEDS = {
+    "trigger": ("interval",),
+    "actions": ("interval",),
+    "share": ("trigger",),
+    "coating_share": ("trigger",),
+    "extent": ("share",),
+    "test": ("extent", "actions"),
+    "most_repairs": ("share", "actions"),
+}
+
+
+class Policy(Table):
+    """Inspect every `interval` years, and act on the share of the area at `trigger` or worse.
+
+    `actions` names work for a CI found, whatever that share. `repair_every` renews the whole
+    surface without inspecting. A key that is left out, or given as "none", switches its part of the
+    policy off.
+    """
+
+    interval: Waits | None = None
+    trigger: str | ConditionIndex | None = None
+    share: AreaShare | None = None
+    extent: Literal["damaged", "along-bar", "around", "all"] | None = None
+    test: Literal["cover", "chloride", "both"] | None = None
+    actions: Actions | None = None
+    repair_every: Wait | None = None
+    most_repairs: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+    coating_share: AreaShare | None = None
+    coating_interval: Years | None = None
+    first_year: NonNegative | None = None
+    last_year: NonNegative | None = None
+    cover_mm: Annotated[float, Field(ge=1, le=1000)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spelled_out(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        # A trigger with nothing else to do repairs whatever is found.
+        is_idle = "coating_share" not in keys and "actions" not in keys
+        repairs = "trigger" in keys and ("extent" in keys or is_idle)
+        return ({"share": 0.0} if repairs else {}) | {
+            key: None if value == "none" else value for key, value in keys.items()
+        }
+
+    @model_validator(mode="after")
+    def _forgets_nothing(self) -> Self:
+        """A key given as "none" is switched off on purpose. One that is absent was forgotten."""
+        if self.repair_every is not None and self.interval is not None:
+            raise KeyMistakeError(
+                "repair_every", "repairs without inspecting. Remove it, or interval."
+            )
+        for key, needed in _NEEDS.items():
+            if getattr(self, key) is not None and self.model_fields_set.isdisjoint(needed):
+                raise KeyMistakeError(key, f"has no effect without {needed[0]}. Add {needed[0]}.")
+        for ci, name in (self.actions or {}).items():
+            if name not in ACTIONS:
+                problem = f"there is no action '{name}'. {suggestion(name, ACTIONS)}"
+                raise KeyMistakeError(f"actions.{ci}", problem)
+        return self
+
+    def without_idle_keys(self) -> "Policy":
+        """Less the keys that depend on one that is switched off."""
+        keys = self.model_dump(exclude_none=True)
+        for key, needed in _NEEDS.items():
+            if keys.keys().isdisjoint(needed):
+                keys.pop(key, None)
+        if keys.keys().isdisjoint(("share", "coating_share", "actions")):
+            keys.pop("trigger", None)
+        return Policy.model_validate(keys)
+
+    @property
+    def tests_cover(self) -> bool:
+        return self.test in ("cover", "both")
+
+    @property
+    def tests_chloride(self) -> bool:
+        return self.test in ("chloride", "both")
+
+    @property
+    def coats(self) -> bool:
+        by_ci = "coat" in (self.actions or {}).values()
+        return by_ci or self.coating_share is not None or self.coating_interval is not None
+
+    @property
+    def extents(self) -> set[str]:
+        """Those of the repairs that an inspection can set off."""
+        by_share = NOTHING if self.share is None else self.extent or "damaged"
+        return {by_share, *(self.actions or {}).values()} & set(EXTENTS)

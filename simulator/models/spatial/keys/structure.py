@@ -1,0 +1,177 @@
+"""The surface, how it deteriorates and what work on it costs: a study less its policies."""
+
+import math
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from durafront.simulator.contract.model import Model, PathsType
+from durafront.simulator.errors import KeyMistakeError, suggestion
+from durafront.simulator.keys.schema import Table
+from durafront.simulator.keys.shared import FirstInspection
+from durafront.simulator.models.spatial.layout import NEVER, tick_at
+
+from .inputs import Random, average
+from .parameters import (
+    MOST_DEGREES,
+    Carbonation,
+    Chloride,
+    Coating,
+    Corrosion,
+    Costs,
+    Cracking,
+    Damage,
+    Degree,
+    Inspection,
+    NeighbourTests,
+    Surface,
+)
+from .policy import Policy
+
+_TABLES_NEEDED = {
+    "chloride": ("chloride",),
+    "crack_width_mm": ("corrosion", "cracking"),
+    "steel_loss": ("corrosion",),
+}
+
+
+class Structure(Model[Policy, PathsType]):
+    """The keys of a spatial study.
+
+    Times are held in rows of elements. Row 0 is the start of corrosion, further rows are the
+    degrees, and a last row, where the study has that test, is the chloride test's limit.
+    """
+
+    engine: Literal["auto", "replay", "stepping"] = "auto"
+    first_inspection: FirstInspection = "after-interval"
+    surface: Surface
+    chloride: Chloride | None = None
+    carbonation: Carbonation | None = None
+    corrosion: Corrosion | None = None
+    cracking: Cracking | None = None
+    degrees: Annotated[dict[str, Degree], Field(min_length=1, max_length=MOST_DEGREES)]
+    damage: Damage
+    coating: Coating | None = None
+    tests: NeighbourTests = Field(default_factory=NeighbourTests)
+    inspection: Inspection = Field(default_factory=Inspection)
+    costs: Costs
+
+    @model_validator(mode="after")
+    def _has_its_physics(self) -> Self:
+        if self.chloride is None and self.carbonation is None:
+            mend = "Add a [chloride] table, a [carbonation] table, or both."
+            raise KeyMistakeError("chloride", f"is missing, so nothing starts corrosion. {mend}")
+        if self.tests.chloride_above is not None and self.chloride is None:
+            raise KeyMistakeError("tests.chloride_above", "needs a [chloride] table. Add it.")
+        for name, degree in self.degrees.items():
+            if name == "none" or not re.fullmatch(r"\w[\w-]{0,39}", name):
+                mend = "Use up to 40 letters, digits, - and _, and not the word none."
+                raise KeyMistakeError(f'degrees."{name}"', f"cannot name a degree. {mend}")
+            for table in _TABLES_NEEDED.get(degree.criterion, ()):
+                if getattr(self, table) is None:
+                    key = f"degrees.{name}.{degree.criterion}"
+                    raise KeyMistakeError(key, f"needs a [{table}] table. Add it.")
+        self.degree_named(self.damage.degree, "damage.degree")
+        return self
+
+    @model_validator(mode="after")
+    def _degrees_are_in_order(self) -> Self:
+        ranked = list(self.ranked.items())
+        for position, (name, degree) in enumerate(ranked):
+            for milder_name, milder in ranked[:position]:
+                if milder.ci == degree.ci:
+                    problem = f"is the same as that of '{milder_name}'. Give each degree its own."
+                    raise KeyMistakeError(f"degrees.{name}.ci", problem)
+                alike = milder.criterion == degree.criterion
+                if alike and average(milder.limit) >= average(degree.limit):
+                    raise KeyMistakeError(
+                        f"degrees.{name}.{degree.criterion}",
+                        f"comes no later than that of '{milder_name}', which has a better ci. "
+                        "Give the worse degree the higher limit.",
+                    )
+        return self
+
+    @cached_property
+    def ranked(self) -> dict[str, Degree]:
+        """The degrees from mildest to worst."""
+        return dict(sorted(self.degrees.items(), key=lambda item: -item[1].ci))
+
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        """The row of each degree. A mildest degree that is the start of corrosion takes row 0."""
+        criteria = [degree.criterion for degree in self.ranked.values()]
+        first = 0 if criteria[0] == "initiation" and "chloride" not in criteria else 1
+        return {name: row for row, name in enumerate(self.ranked, start=first)}
+
+    @cached_property
+    def ci_drops(self) -> tuple[int, ...]:
+        """By row, how much an element's condition index falls when it gets there."""
+        return self._drops(self.ranked)
+
+    @cached_property
+    def visible(self) -> dict[str, Degree]:
+        """The degrees that an inspection shows, from mildest to worst."""
+        return {name: degree for name, degree in self.ranked.items() if degree.is_visible}
+
+    @cached_property
+    def shown_drops(self) -> tuple[int, ...]:
+        """Like `ci_drops`, to an inspector who takes an element with hidden damage for sound."""
+        return self._drops(self.visible)
+
+    def _drops(self, degrees: dict[str, Degree]) -> tuple[int, ...]:
+        drops, ci = [0] * (max(self.rows.values()) + 1), 9
+        for name, degree in degrees.items():
+            drops[self.rows[name]], ci = ci - degree.ci, degree.ci
+        return tuple(drops)
+
+    @property
+    def coating_ticks(self) -> int:
+        """How long a coating lasts."""
+        lasts = self.coating and self.coating.lasts_years
+        return tick_at(lasts) if lasts else NEVER
+
+    @property
+    def coated_until(self) -> int:
+        """The tick at which the last coating of the record wears off."""
+        ages = [reading.age for reading in self.record if reading.action == "coating"]
+        if not ages:
+            return 0
+        return max(self.coating_ticks - tick_at((self.initial_age or 0) - max(ages)), 0)
+
+    @property
+    def damage_row(self) -> int:
+        return self.rows[self.damage.degree]
+
+    def degree_named(self, name_or_ci: str | int, key: str) -> str:
+        """A degree by its name, or the mildest one whose condition index is at most this."""
+        if isinstance(name_or_ci, str):
+            if name_or_ci not in self.degrees:
+                mend = suggestion(name_or_ci, self.degrees)
+                raise KeyMistakeError(key, f"there is no degree '{name_or_ci}'. {mend}")
+            return name_or_ci
+        for name, degree in self.ranked.items():
+            if degree.ci <= name_or_ci:
+                return name
+        mend = f"Give {degree.ci} or more, or one of: {', '.join(self.ranked)}."
+        raise KeyMistakeError(key, f"is {name_or_ci}, and no degree is that bad. {mend}")
+
+    def elements_in(self, share: float) -> int:
+        """The fewest elements that make up this share of the area: at least one, unless it is 0."""
+        return math.ceil(share * self.surface.elements * (1 - 1e-12))
+
+    def random_inputs(self) -> dict[str, Random]:
+        """Every input that is not a constant, by its dotted key."""
+        return dict(_random_inputs(self, ""))
+
+
+def _random_inputs(table: object, key: str) -> Iterator[tuple[str, Random]]:
+    if isinstance(table, Random):
+        yield key, table
+    elif isinstance(table, Table | dict):
+        names = table if isinstance(table, dict) else type(table).model_fields
+        for name in names:
+            item = table[name] if isinstance(table, dict) else getattr(table, name)
+            yield from _random_inputs(item, f"{key}.{name}" if key else name)

@@ -1,0 +1,1 @@
+"""Drawing surfaces: all that is random, and that no policy changes."""

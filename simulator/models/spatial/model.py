@@ -1,0 +1,173 @@
+"""Li's (2004) model of a surface that corrodes unevenly and is repaired in patches."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from durafront.simulator.arrays import Floats
+from durafront.simulator.contract.metrics import Metric
+from durafront.simulator.contract.outputs import Outputs
+from durafront.simulator.contract.timeline import Curves, Maps, Timeline
+from durafront.simulator.keys.record import Belief, Measure
+from durafront.simulator.keys.schema import expand
+
+from . import history, words
+from .engine import replay, stepping
+from .engine.orders import Orders, orders_for
+from .engine.outputs import metrics_of, outcomes_of, setting_for
+from .keys.inputs import average
+from .keys.policy import Policy
+from .layout import TICKS_A_YEAR, WORK_NAMES, Account, Lifetimes, Words, tick_at
+from .lives.particles import SurfaceParticles, measures_of, particle_count
+from .lives.paths import Concrete, Paths, cell_count, lifetimes_of
+from .lives.physics import FITTED
+from .space import Choices
+
+# Lives times cells in a chunk. Drawing one then takes about 200 MB at most.
+_CHUNK_CELLS = 500_000
+# Design covers beyond this many bytes of a chunk are drawn again each time.
+_KEPT_BYTES = 100 * 2**20
+_FEW_SURFACES = 30
+
+
+def _keys(seed: np.random.SeedSequence, lives: int) -> Words:
+    return np.random.default_rng(seed).integers(2**64, size=lives, dtype=np.uint64)
+
+
+class SpatialModel(Choices[Paths]):
+    @property
+    def engine_name(self) -> str:
+        return "stepping" if self.engine == "stepping" else "replay"
+
+    def chunk_lives(self) -> int:
+        return min(max(_CHUNK_CELLS // cell_count(self.surface), 4), 1000)
+
+    def own_metrics(self) -> Sequence[Metric]:
+        return metrics_of(self)
+
+    def action_names(self) -> Sequence[str]:
+        return [name for name in WORK_NAMES if self.coating or name != "coating"]
+
+    def uncertain_parameters(self) -> Sequence[str]:
+        return FITTED if self.chloride else ()
+
+    def measures(self) -> Sequence[Measure]:
+        return measures_of(self)
+
+    @cached_property
+    def belief(self) -> Belief[SurfaceParticles] | None:
+        def new(random: np.random.Generator, count: int) -> SurfaceParticles:
+            return SurfaceParticles(self, random, count)
+
+        belief = self.believe(new, np.eye(10), particle_count(self))
+        today = self.initial_measured
+        if belief and today and self.measurement_sd.keys().isdisjoint(today):
+            belief.particles.settle(today)
+        return belief
+
+    def draw(self, seed: np.random.SeedSequence, lives: int) -> Paths:
+        if self.belief is None:
+            by_cover, at_rest = self._new(seed, lives, [None, *self._design_covers()])
+        else:
+            today, chosen = self.belief.particles, self.belief.pick(self.start_random(seed), lives)
+            by_cover = {None: today.lifetimes(self, chosen, _keys(seed, lives))}
+            at_rest = today.pool.at_rest[today.surface[chosen]]
+        end, damaged = max(tick_at(self.years), 1), by_cover[None].start[:, self.damage_row]
+        neglected = np.clip(end - damaged, 0, end).sum(axis=1) / TICKS_A_YEAR
+        outputs = {
+            "area_without_ingress": at_rest[:, 0],
+            "area_without_corrosion": at_rest[:, 1],
+            "neglected_damage": neglected / self.surface.elements,
+        }
+        return Paths(seed, lives, by_cover, outputs)
+
+    def _new(
+        self, seed: np.random.SeedSequence, lives: int, covers: Sequence[float | None]
+    ) -> tuple[dict[float | None, Lifetimes], Floats]:
+        """New surfaces for as many of these covers as may be kept, and their areas at rest."""
+        traits, keys, found = self.traits(seed, lives), _keys(seed, lives), {}
+        concrete = Concrete(self, seed, traits)
+        for cover in covers:
+            times = concrete.times(cover, traits.speed)
+            found[cover] = lifetimes_of(self, times, traits, keys)
+            if len(found) * found[cover].nbytes > _KEPT_BYTES:
+                break
+        return found, times.at_rest
+
+    def _design_covers(self) -> list[float]:
+        searched = expand(self.space["cover_mm"]) if "cover_mm" in self.space else ()
+        covers = [*(policy.cover_mm for policy in self.policies.values()), *searched]
+        own = average(self.surface.cover_mm)
+        return sorted({c for c in covers if isinstance(c, int | float) and c != own})
+
+    def _orders(self, policy: Policy) -> Orders:
+        # The kernel reads the rows that a policy names without checking that they exist.
+        self.check_policy(policy)
+        return orders_for(self, self.canonical(policy))
+
+    def _lifetimes(self, paths: Paths, cover: float | None) -> Lifetimes:
+        if cover in paths.by_cover:
+            return paths.by_cover[cover]
+        return self._new(paths.seed, paths.lives, [cover])[0][cover]
+
+    def _prepared(self, paths: Paths, policy: Policy) -> tuple[Orders, Lifetimes]:
+        orders = self._orders(policy)
+        return orders, self._lifetimes(paths, orders.cover_mm)
+
+    def outcomes(self, paths: Paths, policy: Policy) -> Mapping[str, Floats]:
+        walk = stepping.walk if self.engine == "stepping" else replay.walk
+        orders, lifetimes = self._prepared(paths, policy)
+        found = outcomes_of(self, [orders], walk(lifetimes, orders, setting_for(self)))
+        return found | {name: values.copy() for name, values in paths.outputs.items()}
+
+    def pack(self, policies: Sequence[Policy]) -> list[Orders]:
+        return [self._orders(policy) for policy in policies]
+
+    def sums(self, paths: Paths, packed: list[Orders], names: Sequence[str]) -> Floats:
+        sums = stepping.sums if self.engine == "stepping" else replay.sums
+        found, setting = np.empty((len(packed), len(names))), setting_for(self, names)
+        for cover in {orders.cover_mm for orders in packed}:
+            places = [place for place, orders in enumerate(packed) if orders.cover_mm == cover]
+            alike = [packed[place] for place in places]
+            total = sums(self._lifetimes(paths, cover), alike, setting)
+            mean = Account(*(part / paths.lives for part in total))
+            means = Outputs(self, outcomes_of(self, alike, mean))
+            for column, name in enumerate(names):
+                fixed = paths.outputs.get(name)
+                found[places, column] = means[name] * paths.lives if fixed is None else fixed.sum()
+        return found
+
+    def timeline(self, paths: Paths, policy: Policy) -> Timeline:
+        return history.timeline_of(self, *self._prepared(paths, policy))
+
+    def yearly_areas(self, paths: Paths, policy: Policy) -> dict[str, Floats]:
+        """The share of the area at each degree or worse as [life, year], before any work."""
+        return history.yearly_areas(self, *self._prepared(paths, policy))
+
+    def exhibits(self, paths: Paths, policy: Policy) -> list[Curves | Maps]:
+        return history.exhibits_of(self, *self._prepared(paths, policy))
+
+    def describe(self, policy: Policy) -> str:
+        return words.describe(self.canonical(policy))
+
+    def instructions(self, policy: Policy) -> list[str]:
+        return words.instructions(self, self.canonical(policy))
+
+    def look_for(self, policy: Policy) -> str:
+        return words.look_for(self, self.canonical(policy))
+
+    def glossary(self) -> dict[str, str]:
+        return words.glossary(self)
+
+    def assumptions(self) -> list[str]:
+        return words.assumptions(self)
+
+    def warnings(self) -> list[str]:
+        found = words.warnings(self)
+        if self.belief and (fitting := len(self.belief.particles.pool.thin)) < _FEW_SURFACES:
+            found.append(
+                f"Only {fitting} of the simulated surfaces fit the findings, so the figures are "
+                "less sure than their intervals say. Use fewer elements, or widen [measurement_sd]."
+            )
+        return found

@@ -1,0 +1,241 @@
+"""The keys of a stock's study, and its policies."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from durafront.simulator.arrays import Floats, Integers
+from durafront.simulator.contract.model import PathsType
+from durafront.simulator.errors import KeyMistakeError, suggestion
+from durafront.simulator.keys.rows import RowsOfFile, TableFile
+from durafront.simulator.keys.schedule import MOMENT
+from durafront.simulator.keys.schema import ConditionIndex, Table, Value, is_number
+from durafront.simulator.models.chain.choices import Rule
+from durafront.simulator.models.chain.keys import parameters as stages
+from durafront.simulator.models.chain.markov import MarkovModel
+from durafront.simulator.models.chain.rates import Rates
+
+from .keys.holdings import Holdings, check_names, holdings_of, named_row
+from .keys.parameters import STRUCTURES, USUAL_PRIORITY, Action, Funding, Group, Policy
+
+MOST_GROUPS = 200
+# Decisions fall on equal parts of a year. This many hold twelfths, tenths and twentieths.
+FINEST_TICKS = 60
+_FUNDING_KEYS = ("yearly_budget", "priority")
+_OF_ONE_STRUCTURE = ("initial_ci", "initial_age", "initial_measured", "record", "measurement_sd")
+
+
+def ticks_for(spans: list[Any]) -> int | None:
+    """The fewest parts of a year on which all of these years fall."""
+    years = [span for span in spans if is_number(span)]
+    for ticks in range(1, FINEST_TICKS + 1):
+        if not FINEST_TICKS % ticks and all(
+            abs(span * ticks - round(span * ticks)) < MOMENT for span in years
+        ):
+            return ticks
+    return None
+
+
+def spans_of(policy: stages.Policy) -> list[Any]:
+    waits = policy.interval.values() if isinstance(policy.interval, dict) else [policy.interval]
+    return [*waits, policy.repair_every]
+
+
+class StockChoices(Rates[PathsType]):
+    policy_type: ClassVar[type[Table]] = Policy
+    table_files: ClassVar[Mapping[str, TableFile]] = {"structures": STRUCTURES}
+    is_one_structure: ClassVar[bool] = False
+    calendar_keys: ClassVar[tuple[str, ...]] = ("action", *_FUNDING_KEYS)
+
+    structures: RowsOfFile
+    good_ci: ConditionIndex = 7
+    funding: Funding = Field(default_factory=Funding)
+    groups: Annotated[dict[str, Group], Field(max_length=MOST_GROUPS)] = Field(default_factory=dict)
+    actions: dict[str, Action] = Field(default_factory=dict)  # type: ignore[assignment]
+    policies: dict[str, Policy] = Field(default_factory=dict)  # type: ignore[assignment]
+
+    @model_validator(mode="after")
+    def _fits_a_stock(self) -> Self:
+        for key in _OF_ONE_STRUCTURE:
+            if getattr(self, key) not in (None, [], {}):
+                message = (
+                    "is for one structure. Remove it: a stock starts from its table's ratings."
+                )
+                raise KeyMistakeError(key, message)
+        if self.good_ci <= self.poor_ci:
+            message = f"is {self.poor_ci}, and good_ci is {self.good_ci}. Give less than good_ci."
+            raise KeyMistakeError("poor_ci", message)
+        for key in ("first_inspection", "earliest_work"):
+            self._check_ticks(key, [getattr(self, key)])
+        for name, group in self.groups.items():
+            for part, known in (("rates", self.rates), ("action_costs", self.actions)):
+                for key in sorted(set(getattr(group, part)) - set(known)):
+                    message = f"is not among the study's own. {suggestion(key, known)}"
+                    raise KeyMistakeError(f'groups."{name}".{part}."{key}"', message)
+        check_names(self.structures)
+        _ = self.holdings
+        return self
+
+    def _check_ticks(self, key: str, spans: list[Any]) -> None:
+        if ticks_for(spans) is None:
+            mend = "Give whole years, or halves, quarters, tenths or twentieths of one."
+            raise KeyMistakeError(key, f"does not fall on a stock's calendar. {mend}")
+
+    @cached_property
+    def holdings(self) -> Holdings:
+        names = list(self.groups)
+        return holdings_of(self.structures, self.conditions(), self.ratings(), names, self.actions)
+
+    @cached_property
+    def chains(self) -> list[MarkovModel]:
+        """A unit of area of each group, as a Markov study. The first is for no group."""
+        return [self.chain(group) for group in (Group(), *self.groups.values())]
+
+    def chain(self, group: Group, area: float = math.inf) -> MarkovModel:
+        """Fixed costs are spread over `area`."""
+        keys = {name: getattr(self, name) for name in MarkovModel.model_fields}
+        actions = {
+            name: action.model_copy(
+                update={
+                    "cost": group.action_costs.get(name, action.cost) + action.fixed_cost / area
+                }
+            )
+            for name, action in self.actions.items()
+        }
+        own: dict[str, Any] = {
+            "rates": self.rates | group.rates,
+            "deterioration_speed": self.deterioration_speed * group.deterioration_speed,
+            "costs": self.costs.model_copy(update=group.costs.model_dump(exclude_none=True)),
+        }
+        return MarkovModel.model_construct(None, **keys | own | {"actions": actions})
+
+    @cached_property
+    def extent(self) -> float:
+        return float(self.holdings.area.sum())
+
+    @property
+    def starts_new(self) -> bool:
+        return False
+
+    @property
+    def failure_is_priced(self) -> bool:
+        return all(self.chains[group].failure_is_priced for group in np.unique(self.holdings.group))
+
+    @property
+    def budget_years(self) -> int:
+        """Money arrives at the start of each year before the horizon, and none at the horizon."""
+        return max(math.ceil(self.years - MOMENT), 1)
+
+    def price(self, structures: Integers, actions: Integers) -> Floats:
+        """Of whole jobs, at the study's costs."""
+        cost = np.array([chain.setting.cost for chain in self.chains])
+        fixed = np.array([action.fixed_cost for action in self.actions.values()], np.float64)
+        held = self.holdings
+        return np.asarray(
+            cost[held.group[structures], actions] * held.area[structures] + fixed[actions]
+        )
+
+    @cached_property
+    def commitments(self) -> tuple[Integers, Floats]:
+        """The year and the cost of each of `holdings.committed`."""
+        held = self.holdings
+        usual = self.price(held.committed, held.committed_action)
+        years = np.maximum(held.committed_year, math.ceil(self.earliest_work - MOMENT))
+        return years, np.where(np.isnan(held.committed_cost), usual, held.committed_cost)
+
+    @cached_property
+    def committed_by_year(self) -> Floats:
+        return np.bincount(*self.commitments, self.budget_years)[: self.budget_years].astype(float)
+
+    @cached_property
+    def least_budget(self) -> float:
+        """The least yearly budget that pays for the commitments."""
+        return float(self.budget_needed(self.committed_by_year))
+
+    def budget_needed(self, spending: Floats) -> Floats:
+        """For spending as [..., budget year]."""
+        if self.funding.carry_over:
+            spending = spending.cumsum(axis=-1) / np.arange(1, spending.shape[-1] + 1)
+        return np.asarray(spending.max(axis=-1))
+
+    def _check_commitments(self, budget: float) -> None:
+        if budget >= self.least_budget:
+            return
+        years, costs = self.commitments
+        spent: dict[int, float] = {}
+        for place in np.argsort(years, kind="stable").tolist():
+            year = int(years[place])
+            pot, shares = (0, year + 1) if self.funding.carry_over else (year, 1)
+            spent[pot] = spent.get(pot, 0.0) + costs[place]
+            if spent[pot] > budget * shares:
+                row = named_row(self.structures, self.holdings.committed[place])
+                raise KeyMistakeError(
+                    "yearly_budget",
+                    f"{budget:,.0f} a year cannot pay for the commitment in {row}, which costs "
+                    f"{costs[place]:,.0f} in year {year}. Give at least "
+                    f"{math.ceil(self.least_budget):,}, or move or remove a commitment.",
+                )
+
+    def left_at(self, rule: Rule) -> list[int]:
+        """A structure can be left waiting for money at any rating."""
+        return list(self.conditions())
+
+    def check_policy(self, policy: stages.Policy) -> None:
+        super().check_policy(policy)
+        self._check_ticks("repair_every" if policy.repair_every else "interval", spans_of(policy))
+        if (budget := self.funded(policy).yearly_budget) is not None and self.is_active(policy):
+            self._check_commitments(budget)
+
+    def is_active(self, policy: stages.Policy) -> bool:
+        """A policy that neither inspects nor follows a calendar does not even keep commitments."""
+        return policy.interval is not None or policy.repair_every is not None
+
+    def funded(self, policy: stages.Policy, **keys: Any) -> Policy:
+        """As a stock's policy, with these keys changed."""
+        if isinstance(policy, Policy) and not keys:
+            return policy
+        return Policy.model_validate(vars(policy) | keys)
+
+    @cached_property
+    def has_weights(self) -> bool:
+        return bool(np.ptp(self.holdings.weight) > 0)
+
+    def canonical(self, policy: stages.Policy) -> Policy:
+        budget, priority = (getattr(self.funded(policy), key) for key in _FUNDING_KEYS)
+        if not self.is_active(policy):
+            return Policy()
+        if priority is None or (priority == "weighted-value" and not self.has_weights):
+            priority = USUAL_PRIORITY
+        if budget is None or not any(self.rule(policy)):
+            priority = None
+        return self.funded(super().canonical(policy), yearly_budget=budget, priority=priority)
+
+    def policy_from(self, genes: Mapping[str, Value]) -> Policy:
+        rules = super().policy_from({k: v for k, v in genes.items() if k not in _FUNDING_KEYS})
+        keys = {key: genes[key] for key in _FUNDING_KEYS if genes.get(key, "none") != "none"}
+        return self.funded(rules, **keys)
+
+    def genes(self, policy: stages.Policy) -> dict[str, Value]:
+        genes = super().genes(policy)
+        if "yearly_budget" in self.space and self.is_active(policy):
+            genes.setdefault("yearly_budget", self.variable_values["yearly_budget"][-1])
+            if "none" in self.variable_values["yearly_budget"]:
+                budget = self.funded(policy).yearly_budget
+                genes["yearly_budget"] = "none" if budget is None else budget
+        return genes
+
+    def calendar_policies(self) -> list[stages.Policy]:
+        return [self.funded(policy) for policy in super().calendar_policies()]
+
+    def name_mistakes(self) -> Iterator[KeyMistakeError]:
+        yield from super().name_mistakes()
+        seen: set[str] = set()
+        for name in self.groups:
+            if name.casefold() in seen:
+                message = "differs from another group only in its capitals. Rename it."
+                yield KeyMistakeError(f'groups."{name}"', message)
+            seen.add(name.casefold())

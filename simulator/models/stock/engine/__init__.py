@@ -1,0 +1,1 @@
+"""Following a policy for a whole stock. `stepping` states the rules that `walk` runs fast."""

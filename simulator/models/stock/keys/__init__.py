@@ -1,0 +1,1 @@
+"""The keys of a stock's study, and its table of structures."""

@@ -1,0 +1,1 @@
+"""The strength-loss model: one loss grows as a gamma process."""

@@ -1,0 +1,1 @@
+"""A gamma process, from one quantity measured over time."""

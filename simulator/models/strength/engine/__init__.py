@@ -1,0 +1,1 @@
+"""Drawing lives, and following a policy through them."""

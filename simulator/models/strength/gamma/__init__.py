@@ -1,0 +1,1 @@
+"""The gamma process of the loss: its closed forms, and draws of its crossings."""

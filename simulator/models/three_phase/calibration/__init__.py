@@ -1,0 +1,1 @@
+"""The three-phase parameters, from readings of ρ and θ."""

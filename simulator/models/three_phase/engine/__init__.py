@@ -1,0 +1,1 @@
+"""Following a policy through drawn lives. `stepping` states the rules that `replay` runs fast."""

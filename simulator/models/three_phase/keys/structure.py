@@ -1,0 +1,155 @@
+"""The keys of a three-phase study, and the checks that span several of them."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from durafront.simulator.errors import KeyMistakeError, suggestion
+from durafront.simulator.keys.schema import Positive
+from durafront.simulator.models.three_phase.lives.paths import Paths
+from durafront.simulator.models.three_phase.records import MOST_ACTIONS
+from durafront.simulator.policies.by_condition import NOTHING
+
+from .catalogue import Action, Indicator, InspectionPlan, SteelLoss
+from .horizon import OpenHorizonModel
+from .physics import PHASE_NAMES, Phases, State, ends
+from .policy import REPAIR, Policy
+
+MOST_STEPS_IN_A_PHASE = 5_000_000
+_AS_NEW = State()
+
+
+class Structure(OpenHorizonModel[Policy, Paths]):
+    policy_type = Policy
+    calendar_keys = ("action", "at_construction", "after_repair")
+    renamed_keys: ClassVar[Mapping[str, str]] = {
+        "failure.cost": "costs.failure",
+        "failure.cost_per_year": "costs.failure_per_year",
+    }
+
+    engine: Literal["auto", "replay", "stepping"] = "auto"
+    step: Annotated[float, Field(ge=0.001, le=10)] = 0.1
+    ages: Annotated[list[Positive], Field(max_length=20)] = Field(default_factory=list)
+    standard_repairs: Annotated[list[str], Field(min_length=3, max_length=3)]
+    phases: Phases
+    start: State = _AS_NEW
+    steel_loss: SteelLoss | None = None
+    actions: Annotated[dict[str, Action], Field(max_length=MOST_ACTIONS)]
+    indicators: dict[str, Indicator]
+    plans: Annotated[dict[str, InspectionPlan], Field(min_length=1)]
+
+    @property
+    def engine_name(self) -> str:
+        return "stepping" if self.engine == "stepping" or self.changes_shapes else "replay"
+
+    @property
+    def has_finding(self) -> bool:
+        return self.initial_ci is not None or bool(self.initial_measured or self.record)
+
+    @property
+    def stated_start(self) -> State:
+        """`start`, unless a finding under the shared keys takes its place."""
+        return _AS_NEW if self.has_finding else self.start
+
+    @property
+    def starts_new(self) -> bool:
+        return super().starts_new and self.stated_start == _AS_NEW
+
+    @property
+    def starts_from_belief(self) -> bool:
+        return not self.starts_new and self.stated_start == _AS_NEW
+
+    @property
+    def steel_per_year(self) -> float:
+        """The share of the allowed loss that a year of corrosion takes."""
+        loss = self.steel_loss
+        return loss.per_year * self.deterioration_speed / loss.limit if loss else 0.0
+
+    @property
+    def changes_shapes(self) -> bool:
+        """Whether some action is more than a change of clock, which replay cannot follow."""
+        return any(action.shape_changes for action in self.actions.values())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty_failure_table(cls, keys: Any) -> Any:
+        """Format version 1 has this table, whose keys are renamed before they get here."""
+        if isinstance(keys, dict) and keys.get("failure") == {}:
+            return {name: value for name, value in keys.items() if name != "failure"}
+        return keys
+
+    @model_validator(mode="after")
+    def _check_phases(self) -> Self:
+        for name, phase in zip(PHASE_NAMES, self.phases.in_order(), strict=True):
+            if ends(phase.threshold)[0] == 0:
+                raise KeyMistakeError(f"phases.{name}.threshold", "is 0. Give a number above 0.")
+            units = self.years * self.deterioration_speed / phase.years_per_unit
+            if units / self.step > MOST_STEPS_IN_A_PHASE:
+                raise KeyMistakeError(
+                    "step",
+                    f"makes more than {MOST_STEPS_IN_A_PHASE:,} steps to the horizon in the "
+                    f"{name} phase. Give a larger step.",
+                )
+        self._check_state("start", self.start)
+        if self.start.theta is None and ends(self.start.rho)[1] > 0:
+            raise KeyMistakeError(
+                "start.theta",
+                "is missing. Give the pH (phase 1) or corrosion current measured with rho.",
+            )
+        return self
+
+    def _check_state(self, key: str, state: State) -> None:
+        highest = ends(self.phases.in_order()[state.phase - 1].threshold)[1]
+        if ends(state.rho)[1] >= highest:
+            raise KeyMistakeError(
+                f"{key}.rho",
+                f"reaches {highest:g}, where phase {state.phase} ends. Lower it, or give the "
+                "next phase.",
+            )
+
+    @model_validator(mode="after")
+    def _check_actions(self) -> Self:
+        for name, action in self.actions.items():
+            key = f'actions."{name}"'
+            if name in (REPAIR, NOTHING):
+                raise KeyMistakeError(key, "is a name with a fixed meaning. Rename the action.")
+            if isinstance(action.after, State):
+                self._check_state(f"{key}.after", action.after)
+            if action.is_repair and action.survives_repair:
+                raise KeyMistakeError(
+                    f"{key}.survives_repair",
+                    "is for treatments: a repair replaces the one before. Remove it.",
+                )
+        for phase, name in enumerate(self.standard_repairs, start=1):
+            if name not in self.actions:
+                mend = suggestion(name, self.actions)
+                raise KeyMistakeError("standard_repairs", f"there is no action '{name}'. {mend}")
+            if not (self.actions[name].is_repair and phase in self.actions[name].phases):
+                raise KeyMistakeError(
+                    "standard_repairs",
+                    f"'{name}' is no repair for phase {phase}. List one for each phase, in order.",
+                )
+        if self.engine == "replay" and self.changes_shapes:
+            raise KeyMistakeError("engine", 'cannot follow shape_changes. Give "auto".')
+        return self
+
+    @model_validator(mode="after")
+    def _check_plans(self) -> Self:
+        for name, plan in self.plans.items():
+            key = f'plans."{name}"'
+            for indicator in plan.indicators:
+                if indicator not in self.indicators:
+                    raise KeyMistakeError(
+                        f"{key}.indicators",
+                        f"there is no indicator '{indicator}'. "
+                        f"{suggestion(indicator, self.indicators)}",
+                    )
+            if len(set(plan.indicators)) < len(plan.indicators):
+                raise KeyMistakeError(f"{key}.indicators", "names one twice. Remove one.")
+            if plan.staged and len(plan.phases_seen(self.indicators)) < 3:
+                raise KeyMistakeError(
+                    f"{key}.staged",
+                    "needs an indicator that shows the CI in each phase. Add them, or give false.",
+                )
+        return self

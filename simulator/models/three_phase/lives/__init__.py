@@ -1,0 +1,1 @@
+"""Drawing lives: all that is random, and that no policy changes."""

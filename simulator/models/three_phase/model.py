@@ -1,0 +1,203 @@
+"""The three-phase model behind the contract that the rest of Durafront knows."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, partial
+
+import numpy as np
+
+from durafront.simulator.arrays import Floats
+from durafront.simulator.contract.metrics import Metric
+from durafront.simulator.contract.outputs import Outputs
+from durafront.simulator.contract.timeline import Curves, Maps, Timeline
+from durafront.simulator.kernels.events import LOG_COLUMNS, timeline_from
+from durafront.simulator.keys.record import Belief, Measure, misreading
+from durafront.simulator.keys.schema import Value, Variable
+
+from . import space, words
+from .engine.ledger import Ledger
+from .engine.outputs import Outcomes, own_metrics
+from .engine.replay import replay
+from .engine.rules import Rulebook
+from .engine.stepping import SteppedLives
+from .engine.vector import sums
+from .exhibits import exhibits
+from .keys.measures import MEASURES
+from .keys.physics import CLOCKS, NEW
+from .keys.policy import Policy
+from .keys.structure import Structure
+from .lives.draws import draw_paths
+from .lives.particles import PhaseParticles
+from .lives.paths import Paths, group_size
+from .records import BOOKS, TABLES, Record, Records
+
+# A measured value this many errors from the nearest likely state contradicts the model.
+_CONTRADICTION = 4
+# Few enough that a second try with ten times as many still takes under a second.
+_PARTICLES = 10_000
+
+
+class ThreePhaseModel(Structure):
+    @cached_property
+    def book(self) -> Rulebook:
+        return Rulebook(self)
+
+    def action_names(self) -> Sequence[str]:
+        return list(self.actions)
+
+    def own_metrics(self) -> Sequence[Metric]:
+        return own_metrics(self)
+
+    def uncertain_parameters(self) -> Sequence[str]:
+        return CLOCKS
+
+    def measures(self) -> Sequence[Measure]:
+        return list(MEASURES.values())
+
+    @cached_property
+    def belief(self) -> Belief[PhaseParticles] | None:
+        if not self.starts_from_belief:
+            return None
+        # A past rating counts as seen in every phase, with the error of the first plan.
+        ratings = misreading(NEW + 1, next(iter(self.plans.values())).error_sd)[::-1, ::-1]
+        belief = self.believe(partial(PhaseParticles, self), ratings, _PARTICLES)
+        if belief and self.initial_age is None:
+            for name, value in self.initial_measured.items():
+                error = self.measurement_sd.get(name, MEASURES[name].error_sd)
+                followed = belief.particles.phase[0] in MEASURES[name].phases
+                gap = np.abs(belief.particles.measured(name) - value).min()
+                is_ahead = belief.particles.phase[0] < MEASURES[name].phases[0]
+                if gap > _CONTRADICTION * error and (followed or is_ahead):
+                    belief.warnings.append(
+                        f"The model finds {name} {value:g} very unlikely beside the rest of this "
+                        "finding, and starts from the nearest state that it knows. Check the "
+                        "reading and its unit."
+                    )
+        return belief
+
+    # Simulation
+
+    def group_size(self, lives: int) -> int:
+        return group_size(lives) if self.engine_name == "replay" else 1
+
+    def draw(self, seed: np.random.SeedSequence, lives: int) -> Paths:
+        return draw_paths(self, self.belief, seed, lives)
+
+    def pack(self, policies: Sequence[Policy]) -> Records:
+        return self.book.pack(policies)
+
+    def outcomes(self, paths: Paths, policy: Policy) -> Mapping[str, Floats]:
+        return next(self.outcomes_each(paths, [policy]))
+
+    def outcomes_each(
+        self, paths: Paths, policies: Sequence[Policy]
+    ) -> Iterator[Mapping[str, Floats]]:
+        return (self._outcomes(paths, rule, hands_on=True) for rule in self.pack(policies))
+
+    def sums(self, paths: Paths, packed: Records, names: Sequence[str]) -> Floats:
+        found, hands_on = np.empty((len(packed), len(names))), "handover_cost" in names
+        known, setting = sums.outcome_names(self.action_names()), self.book.setting
+        quick = sums.suited(setting, packed)
+        quick &= self.engine_name == "replay" and set(names) <= set(known)
+        if quick.any():
+            columns = [known.index(name) for name in names]
+            found[quick] = sums.sums(setting, packed[quick], paths, hands_on)[:, columns]
+        for row in np.flatnonzero(~quick):
+            lives = Outputs(self, self._outcomes(paths, packed[row], hands_on))
+            found[row] = [lives[name].sum() for name in names]
+        return found
+
+    def timeline(self, paths: Paths, policy: Policy) -> Timeline:
+        ledger = self.ledger(paths, self.pack([policy])[0], hands_on=False)
+        timeline = timeline_from(
+            ledger.log, self.years, ledger.end, self.costs.failure_per_year, self.action_names()
+        )
+        timeline.spending["inspection"][:, 0] += ledger.rule["setup_cost"]
+        return timeline
+
+    def ledger(self, paths: Paths, rule: Record, hands_on: bool) -> Ledger:
+        """The log of either engine."""
+        if self.engine_name == "replay":
+            *_, entries = self._replay(paths, rule, hands_on, np.empty((1, LOG_COLUMNS)))
+            log = np.empty((entries, LOG_COLUMNS))
+            self._replay(paths, rule, hands_on, log)
+        else:
+            log = SteppedLives(self, self.book.setting, rule, paths).run(hands_on)
+        return Ledger(self.book.setting, rule, log, paths.starts)
+
+    def _outcomes(self, paths: Paths, rule: Record, hands_on: bool) -> Outcomes:
+        hands_on = hands_on and not self.ends_at_failure
+        if self.engine_name == "replay":
+            books, counts, _ = self._replay(paths, rule, hands_on, np.empty((0, LOG_COLUMNS)))
+        else:
+            books, counts = self.ledger(paths, rule, hands_on).books(hands_on)
+        return Outcomes(self, books, counts)
+
+    def _replay(
+        self, paths: Paths, rule: Record, hands_on: bool, log: Floats
+    ) -> tuple[Records, Floats, int]:
+        books, counts = np.empty(paths.lives, BOOKS), np.empty((len(self.actions), paths.lives))
+        draws = (paths.starts, paths.expires, paths.gaps, group_size(paths.lives))
+        tables = np.zeros(1, TABLES)[0]
+        entries = replay(self.book.setting, rule, *draws, hands_on, tables, books, counts, log)
+        return books, counts, entries
+
+    # Policies
+
+    def check_policy(self, policy: Policy) -> None:
+        space.check_policy(self.book, policy)
+
+    def canonical(self, policy: Policy) -> Policy:
+        return space.canonical(self.book, policy)
+
+    def variables(self) -> list[Variable]:
+        return space.variables(self.book) if self.space else []
+
+    def policy_from(self, genes: Mapping[str, Value]) -> Policy:
+        return space.policy_from(genes)
+
+    def genes(self, policy: Policy) -> dict[str, Value]:
+        return space.genes(self.book, policy, self.variable_values)
+
+    def calendar_policies(self) -> list[Policy]:
+        # Repairs without end would never let an open horizon close.
+        return [] if self.ends_at_failure else space.calendar_policies(self.book)
+
+    # Words and pictures
+
+    def describe(self, policy: Policy) -> str:
+        return words.describe(self.book, policy)
+
+    def instructions(self, policy: Policy) -> list[str]:
+        return words.instructions(self.book, policy)
+
+    def look_for(self, policy: Policy) -> str:
+        return words.look_for(self.book, policy)
+
+    def glossary(self) -> dict[str, str]:
+        return {name: action.label for name, action in self.actions.items() if action.label}
+
+    def assumptions(self) -> list[str]:
+        return words.assumptions(self)
+
+    def exhibits(self, paths: Paths, policy: Policy) -> list[Curves | Maps]:
+        return [*exhibits(self, self.book.setting, self.pack([policy])[0], paths)]
+
+    def warnings(self) -> list[str]:
+        found = []
+        if dropped := space.dropped_at_construction(self.book):
+            found.append(
+                f"The structure is not new, so at_construction ({', '.join(dropped)}) is left out "
+                "of the space and the policies. A policy can still apply a treatment after an "
+                "inspection."
+            )
+        if self.start != self.stated_start:
+            found.append("start is not used: the finding or record takes its place.")
+        elif not self.starts_from_belief and self.initial_age:
+            found.append("initial_age is not used with start. Give initial_measured in its place.")
+        if self.engine_name != "replay":
+            found.append(
+                "This study runs on the stepping engine, which is hundreds of times slower than "
+                "replay. For a search, lower search.lives, search.population and "
+                "search.generations."
+            )
+        return found

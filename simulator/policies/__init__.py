@@ -1,0 +1,1 @@
+"""What the policies of all models share: their decision space, and the phrases for them."""

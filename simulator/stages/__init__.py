@@ -1,1 +1,0 @@
-"""Inspections and repairs of a structure that passes through its conditions one by one."""

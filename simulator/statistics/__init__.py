@@ -1,0 +1,1 @@
+"""Estimates from simulated lives, and the likelihood methods that the calibrations share."""
