@@ -30,6 +30,24 @@ def pytest_collection_modifyitems(config, items):
     items[:] = [item for item in items if item not in left_out]
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _blank_pictures():
+    """Few tests read a run's front.png and report.html, which take longer than a small search."""
+    from durafront.optimize.runs import single
+    from durafront.results.runs.folder import PICTURES
+
+    drawing = single.draw_pictures
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(single, "draw_pictures", lambda run: dict.fromkeys(PICTURES, b""))
+        yield drawing
+
+
+@pytest.fixture
+def with_pictures(_blank_pictures, monkeypatch):
+    """Runs that the test makes have their pictures. For a shared run, use `write_pictures`."""
+    monkeypatch.setattr("durafront.optimize.runs.single.draw_pictures", _blank_pictures)
+
+
 @dataclass
 class Outcome:
     exit_code: int

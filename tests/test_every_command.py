@@ -116,7 +116,7 @@ def suggested(lines):
 
 
 @pytest.fixture(autouse=True)
-def _small(shrink_searches, tmp_path, monkeypatch):
+def _small(shrink_searches, with_pictures, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shrink_searches(population=12, generations=2, lives=40, final_lives=80, finalists=12)
     # Drawing is most of the time that this would take, and tests/decisions looks at pictures.

@@ -4,7 +4,7 @@ import gc
 import hashlib
 import itertools
 from collections import Counter
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from dataclasses import replace
@@ -16,12 +16,19 @@ from durafront.problems.sampling.sample import Runner
 from durafront.problems.study.batches import Job
 from durafront.problems.study.study import Study
 from durafront.results.runs import folder as folders
-from durafront.results.runs.batch_summary import BatchResult, Outcome, slim, write_summary
+from durafront.results.runs.batch_summary import (
+    OVERLAY,
+    BatchResult,
+    Outcome,
+    runs_by_case,
+    slim,
+    write_summary,
+)
 from durafront.results.runs.files import safe_name
 from durafront.results.runs.run import Run
 from durafront.simulator.errors import ClusterError, DurafrontError
 
-from . import single as runs
+from . import single
 
 if TYPE_CHECKING:
     from durafront.optimize.compute.cluster import ClusterRunner
@@ -54,7 +61,7 @@ class _Batch:
 
     def in_turn(self, runner: Runner) -> Generator[Outcome, None, None]:
         for index in range(len(self.jobs)):
-            yield self._attempt(index, runs.Here(runner))
+            yield self._attempt(index, single.Here(runner))
             # A study and its plots hold reference cycles, which would pile up for many runs.
             gc.collect()
 
@@ -75,7 +82,7 @@ class _Batch:
             cluster.stop.set()
             wait(running, timeout=_STOPPING_SECONDS)
 
-    def _attempt(self, index: int, driver: runs.Driver) -> Outcome:
+    def _attempt(self, index: int, driver: single.Driver) -> Outcome:
         job, folder = self.jobs[index], self.folders[index]
         outcome = Outcome(job.case, job.swept, job.seed, folder, "failed")
         try:
@@ -107,29 +114,39 @@ def run_batch(
                     if progress:
                         progress(outcome, number, len(jobs))
             outcomes = [batch.outcomes[index] for index in range(len(jobs))]
-            return write_summary(out, outcomes, batch.finished)
+            result = write_summary(out, outcomes, batch.finished)
+            _draw_fronts(result, batch.finished)
+            return result
         except KeyboardInterrupt:
-            raise runs.RunInterrupted(
+            raise single.RunInterrupted(
                 f"Finished work is saved in {out}. Run the same command to go on."
             ) from None
 
 
-def _bring_up_to_date(study: Study, folder: Path, driver: runs.Driver | None) -> tuple[str, Run]:
+def _draw_fronts(result: BatchResult, finished: Mapping[Path, Run]) -> None:
+    from durafront.results.plots.overlay import overlay_figure
+    from durafront.results.plots.style import save_figure
+
+    if groups := runs_by_case(result.outcomes, finished):
+        save_figure(overlay_figure(groups), result.folder / OVERLAY)
+
+
+def _bring_up_to_date(study: Study, folder: Path, driver: single.Driver | None) -> tuple[str, Run]:
     """Without a driver, only a finished run can be reported."""
     started = (folder / folders.RECORD).exists()
     same = False
     if started:
-        earlier, record, _ = runs.study_to_resume(folder, {})
-        same = runs.same_study(earlier, study)
-        if same and runs.is_complete(folder, record):
+        earlier, record, _ = single.study_to_resume(folder, {})
+        same = single.same_study(earlier, study)
+        if same and single.is_complete(folder, record):
             return "kept", folders.load_run(folder)
     if driver is None:
         raise ClusterError("Not run, since the cluster failed earlier in the batch.")
     if same:
-        return "resumed", runs.resume_run(folder, {}, driver)
+        return "resumed", single.resume_run(folder, {}, driver)
     if started:
         # A run of a study that has since changed is moved, never deleted.
         places = (folder.parent / "superseded" / f"{folder.name}.{n}" for n in itertools.count(1))
         with folders.locked(folder):
             folders.set_aside(folder, next(place for place in places if not place.exists()))
-    return "redone" if started else "done", runs.start_run(study, folder, driver)
+    return "redone" if started else "done", single.start_run(study, folder, driver)

@@ -25,7 +25,7 @@ from durafront.results.runs.run import Run
 from durafront.simulator.contract.registry import register_model
 from durafront.simulator.errors import DurafrontError, InputError
 
-from .single import Here
+from .single import Here, result_files
 
 TURN_SECONDS = 2.0
 # A generation this slow gains from spare threads, in spite of its round trips.
@@ -66,34 +66,34 @@ _PAUSED: dict[tuple[str, int], object] = {}
 
 def take_turn(turn: Turn) -> Reply | None:
     """On a worker. None if it needs the journal to be sent."""
-    from .work import Sitting
+    from .work import Work
 
     # A run also builds variants of its study by the model's name, which only a script may know.
     with suppress(InputError):
         register_model(turn.study.settings.model, type(turn.study.model))
-    sitting, kept = _PAUSED.pop((turn.token, turn.known), None), turn.known
-    if not isinstance(sitting, Sitting):
+    work, kept = _PAUSED.pop((turn.token, turn.known), None), turn.known
+    if not isinstance(work, Work):
         if turn.entries is None:
             return None
-        sitting = Sitting(turn.study, turn.folder, run_in_turn, turn.entries, turn.spent)
-        kept = sitting.restored
+        work = Work(turn.study, turn.folder, run_in_turn, turn.entries, turn.spent)
+        kept = work.restored
     reply, started = Reply(kept), time.monotonic()
     try:
-        before = sitting.spent
-        for entry in sitting.entries():
+        before = work.spent
+        for entry in work.entries():
             reply.entries.append(entry)
-            reply.spent, reply.last_seconds = sitting.spent, sitting.spent - before
-            before = sitting.spent
+            reply.spent, reply.last_seconds = work.spent, work.spent - before
+            before = work.spent
             if time.monotonic() - started > turn.seconds:
-                _PAUSED[turn.token, kept + len(reply.entries)] = sitting
+                _PAUSED[turn.token, kept + len(reply.entries)] = work
                 for abandoned in list(_PAUSED)[: -2 * CACHE.room]:
                     _PAUSED.pop(abandoned, None)
                 return reply
-        reply.files = dict(folders.result_files(sitting.finish(turn.warnings)))
+        reply.files = dict(result_files(work.finish(turn.warnings)))
     except DurafrontError as error:
         reply.error = error
-    CACHE.release(sitting.search.problem.sample.key)
-    del sitting
+    CACHE.release(work.search.problem.sample.key)
+    del work
     # A study and its plots hold reference cycles, which would pile up over many runs.
     gc.collect()
     return reply

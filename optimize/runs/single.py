@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Callable, Mapping
+import threading
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 from durafront.problems.sampling.sample import Runner
 from durafront.problems.study.study import Study
 from durafront.results.runs import folder as folders
-from durafront.results.runs.files import safe_name
+from durafront.results.runs.files import json_text, safe_name
 from durafront.results.runs.journal import Journal
 from durafront.results.runs.run import Generation, Run
 from durafront.simulator.errors import DurafrontError, InfeasibleError, InputError
@@ -19,6 +20,8 @@ from durafront.simulator.errors import DurafrontError, InfeasibleError, InputErr
 Progress = Callable[[Generation, int], None]
 # Does a run's work, from its journal to its written results, which carry the given warnings.
 Driver = Callable[[Study, Path, Journal, list[str]], Run]
+# Matplotlib's settings are global, and a batch finishes runs on several threads.
+_DRAWING = threading.Lock()
 
 
 class RunInterrupted(KeyboardInterrupt):
@@ -34,20 +37,34 @@ class Here:
     spent: float = 0.0
 
     def __call__(self, study: Study, folder: Path, journal: Journal, warnings: list[str]) -> Run:
-        from .work import Sitting
+        from .work import Work
 
-        sitting = Sitting(study, folder, self.runner, journal.entries, self.spent)
-        journal.keep(sitting.restored)
-        search = sitting.search
+        work = Work(study, folder, self.runner, journal.entries, self.spent)
+        journal.keep(work.restored)
+        search = work.search
         told = len(search.history)
-        for entry in sitting.entries():
+        for entry in work.entries():
             journal.append(entry)
             if self.progress and len(search.history) > told:
                 told = len(search.history)
                 self.progress(search.history[-1], search.generations)
-        run = sitting.finish(warnings)
-        folders.write_files(folder, folders.result_files(run))
+        run = work.finish(warnings)
+        folders.write_files(folder, result_files(run))
         return run
+
+
+def draw_pictures(run: Run) -> dict[str, bytes]:
+    with _DRAWING:
+        from durafront.results.report.publish import pictures
+
+        return pictures(run)
+
+
+def result_files(run: Run) -> Iterator[tuple[str, bytes]]:
+    """In the order of writing: the record, which marks the run as finished, comes last."""
+    yield folders.FRONT, folders.front_csv(run).encode()
+    yield from draw_pictures(run).items()
+    yield folders.RECORD, json_text(folders.run_record(run)).encode()
 
 
 def claim_folder(study: Study, out: str | os.PathLike[str] | None) -> Path:

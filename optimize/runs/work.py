@@ -18,7 +18,7 @@ from durafront.results.runs.run import Run
 from durafront.simulator.errors import InputError
 
 
-class Sitting:
+class Work:
     """`folder` is only named, in messages. `spent` is the time already used of the time limit."""
 
     def __init__(
@@ -51,7 +51,7 @@ class Sitting:
         while not self.stopped_by:
             started = time.monotonic()
             try:
-                # However short the limit, every sitting gets somewhere.
+                # However short the limit, the search gets somewhere each time.
                 entry = self.search.step(started + limit - self.spent, begun=self.spent > 0)
             except OutOfTimeError:
                 self.stopped_by = "time limit"

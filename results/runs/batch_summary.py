@@ -1,4 +1,4 @@
-"""The end of a batch: one table, and the fronts overlaid."""
+"""The end of a batch: what became of each run, and one table of their figures."""
 
 import statistics
 from collections import Counter
@@ -79,25 +79,30 @@ def spread(outcomes: Sequence[Outcome], figure: str) -> tuple[float, float] | No
     return statistics.fmean(values), statistics.stdev(values) if len(values) > 1 else 0.0
 
 
-def write_summary(
-    folder: Path, outcomes: list[Outcome], by_folder: Mapping[Path, Run]
-) -> BatchResult:
-    """`by_folder` holds the runs that did not fail."""
-    from durafront.results.plots.overlay import overlay_figure
-    from durafront.results.plots.style import save_figure
-
+def runs_by_case(outcomes: Sequence[Outcome], finished: Mapping[Path, Run]) -> dict[str, list[Run]]:
+    """`finished` holds the runs that did not fail, by their folders."""
     groups: dict[str, list[Run]] = {}
-    measured: list[Outcome] = []
-    for case, seeds in BatchResult(folder, outcomes).cases().items():
-        finished = [outcome for outcome in seeds if outcome.status != "failed"]
-        runs = [by_folder[outcome.folder] for outcome in finished]
-        figures = dict(zip((outcome.seed for outcome in finished), _figures(runs), strict=True))
-        measured += [replace(outcome, figures=figures.get(outcome.seed, {})) for outcome in seeds]
-        if runs:
-            groups[case] = runs
+    for outcome in outcomes:
+        if outcome.status != "failed":
+            groups.setdefault(outcome.case, []).append(finished[outcome.folder])
+    return groups
+
+
+def write_summary(
+    folder: Path, outcomes: Sequence[Outcome], finished: Mapping[Path, Run]
+) -> BatchResult:
+    groups = runs_by_case(outcomes, finished)
+    figures = {
+        run.folder: found
+        for runs in groups.values()
+        for run, found in zip(runs, _figures(runs), strict=True)
+    }
+    measured = [
+        replace(outcome, figures=figures.get(outcome.folder, {}))
+        for seeds in BatchResult(folder, list(outcomes)).cases().values()
+        for outcome in seeds
+    ]
     write_atomically(folder / SUMMARY, _summary_csv(measured))
-    if groups:
-        save_figure(overlay_figure(groups), folder / OVERLAY)
     cases_of: dict[str, dict[str, None]] = {}
     for case, runs in groups.items():
         for warning in (warning for run in runs for warning in run.warnings):
@@ -126,8 +131,6 @@ def slim(run: Run) -> Run:
 
 def _figures(runs: Sequence[Run]) -> list[dict[str, float]]:
     """For the seeds of one case. Their hypervolumes share one box, so that they can be compared."""
-    if not runs:
-        return []
     names, signs = runs[0].study.settings.objectives, Goals(runs[0].study).signs
     fronts = [
         signs * np.array([[item.metrics[name].mean for name in names] for item in run.front])

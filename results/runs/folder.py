@@ -5,7 +5,6 @@ import json
 import os
 import platform
 import tempfile
-import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
@@ -26,13 +25,12 @@ from .run import Generation, Run, Saving
 
 RUN_FORMAT = 2
 RECORD, STUDY, JOURNAL, FRONT = "run.json", "study.toml", "search.jsonl", "front.csv"
+PICTURES = ("front.png", "report.html")
 LOCK = ".lock"
 # In the order of clearing: first what people hold open, and last what marks a folder as a run.
-RUN_FILES = (FRONT, "front.png", "report.html", JOURNAL, STUDY, RECORD)
+RUN_FILES = (FRONT, *PICTURES, JOURNAL, STUDY, RECORD)
 _MOST_RECORD_BYTES = 2**28
 _NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP}
-# Matplotlib's settings are global, and a batch finishes runs on several threads.
-_DRAWING = threading.Lock()
 _LIBRARIES = ("durafront", "numpy", "numba", "scipy", "pymoo", "dask")
 
 
@@ -204,17 +202,6 @@ def run_record(run: Run) -> dict[str, Any]:
         "front": [item.to_json() for item in run.front],
         "history": [asdict(generation) for generation in run.history],
     }
-
-
-def result_files(run: Run) -> Iterator[tuple[str, bytes]]:
-    """In the order of writing: the record, which marks the run as finished, comes last."""
-    yield FRONT, front_csv(run).encode()
-    with _DRAWING:
-        from durafront.results.report.publish import pictures
-
-        drawn = pictures(run)
-    yield from drawn.items()
-    yield RECORD, json_text(run_record(run)).encode()
 
 
 def write_files(folder: Path, files: Iterable[tuple[str, bytes]]) -> None:

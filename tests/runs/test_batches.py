@@ -54,9 +54,7 @@ def test_a_batch_runs_each_case_and_seed_then_only_what_changed(run_cli, batch, 
     assert durafront.load_run(folder / "superseded" / f"{run.folder.name}.1").lives == 60
 
 
-def test_all_bundled_studies_share_one_summary_and_plot(run_cli, tmp_path, monkeypatch):
-    # Each run's own pictures are tested elsewhere, and would take most of the time.
-    monkeypatch.setattr("durafront.results.report.publish.pictures", lambda run: {})
+def test_all_bundled_studies_share_one_summary_and_plot(run_cli, tmp_path):
     names, path = list(durafront.examples()), tmp_path / "all.toml"
     sizes = "set.search = { population = 12, generations = 1, lives = 100, finalists = 4 }"
     path.write_text(f"studies = {names}\nseeds = [1, 2]\n{sizes}\n")

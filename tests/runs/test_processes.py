@@ -140,13 +140,13 @@ def test_unfit_workers_are_named_before_work_starts(run_cli, processes, small_st
     processes.worker(address, "import sys; sys.modules['durafront'] = None")
     processes.worker(
         address,
-        "import durafront.problems.fingerprint as it; it.fingerprint = lambda: 'an old one'",
+        "import durafront.optimize.compute.fingerprint as it; it.fingerprint = lambda: 'an old'",
     )
     with Client(address, set_as_default=False) as client:
         client.wait_for_workers(2)
         workers = list(client.nthreads())
     outcome = run_cli(*arguments)
     assert outcome.exit_code == 1
-    for words in (*workers, "has no working Durafront", "has an old one"):
+    for words in (*workers, "has no working Durafront", "has an old"):
         assert words in outcome.stderr
     assert not (tmp_path / "run").exists()

@@ -78,8 +78,13 @@ def test_the_files_hold_what_is_promised(run):
     record = json.loads((run.folder / "run.json").read_text())
     assert (record["format_version"], record["lives"]) == (2, 4000)
     assert record["history"][-1]["evaluations"] == 10_000 < record["evaluations"] <= 13_000
-    assert (run.folder / "front.png").read_bytes().startswith(b"\x89PNG")
     assert durafront.load_run(run.folder).front == run.front
+
+
+def test_a_run_leaves_its_plot_and_its_report(with_pictures, tmp_path):
+    run = durafront.find_front(ELHAJJ, tmp_path, **TINY)
+    assert (tmp_path / "front.png").read_bytes().startswith(b"\x89PNG")
+    assert run.study.title in (tmp_path / "report.html").read_text("utf-8")
 
 
 def searched(study, lives=500):
