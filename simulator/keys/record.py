@@ -16,7 +16,7 @@ from pydantic import Field, model_validator
 from durafront.simulator.arrays import Floats, Integers
 from durafront.simulator.errors import KeyMistakeError
 
-from .schema import ConditionIndex, Table
+from .schema import ConditionIndex, Table, key
 from .uncertainty import Traits
 
 Age = Annotated[float, Field(ge=0, le=1000)]
@@ -31,10 +31,22 @@ _SLIP = 1e-3
 class Reading(Table):
     """One `[[record]]`: what was found at an age, and the work that followed it."""
 
-    age: Age
-    ci: ConditionIndex | None = None
-    measured: dict[str, float] = Field(default_factory=dict)
-    action: str | None = None
+    age: Age = key("Age", "years", "The structure was this old at the reading or the work.")
+    ci: ConditionIndex | None = key(
+        "Condition found",
+        "CI",
+        "The structure was given this rating, before any work at that age.",
+        None,
+    )
+    measured: dict[str, float] = key(
+        "Values measured",
+        "",
+        "These values were measured, each under its name and in its unit in the model.",
+        default_factory=dict,
+    )
+    action: str | None = key(
+        "Work done", "", "This action was carried out straight after the reading.", None
+    )
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic.fields import FieldInfo
 
 Value = bool | int | float | str
 Positive = Annotated[float, Field(gt=0)]
@@ -44,7 +45,7 @@ def key(title: str, unit: str, sentence: str, default: Any = ..., **field: Any) 
 
     Args:
         title: A few words, as on a form's label.
-        unit: Empty for a name, a count, a switch or a table. `COST` is the study's own unit.
+        unit: Empty for a name, a count, a factor, a switch or a table. `COST` is the study's own.
         sentence: What the key means, in one full sentence.
         default: Without it, or a `default_factory`, a study must give the key.
         field: Further arguments for pydantic's `Field`.
@@ -53,6 +54,18 @@ def key(title: str, unit: str, sentence: str, default: Any = ..., **field: Any) 
     return Field(
         title=title, description=sentence, json_schema_extra={"unit": unit}, **given, **field
     )
+
+
+def same_key(table: type[Table], name: str, default: Any = ..., **field: Any) -> Any:
+    """Declare a key of `table` again in a subclass, with its words but another type or default."""
+    words = table.model_fields[name]
+    return key(words.title or "", unit_of(words), words.description or "", default, **field)
+
+
+def unit_of(field: FieldInfo) -> str:
+    """The unit that `key` was given. A field that was declared without `key` has none."""
+    extra = field.json_schema_extra
+    return str(extra.get("unit", "")) if isinstance(extra, dict) else ""
 
 
 def is_number(value: object) -> bool:
@@ -81,9 +94,9 @@ def _expand_range(bounds: dict[str, Any]) -> tuple[Value, ...]:
             f"has the keys {', '.join(bounds) or '(none)'}. "
             "Write a range as { min = 1, max = 10 }, with step if it is not 1."
         )
-    for key, value in bounds.items():
+    for name, value in bounds.items():
         if not is_number(value):
-            raise ValueError(f"{key} is {value!r}. Give a finite number, without quotes.")
+            raise ValueError(f"{name} is {value!r}. Give a finite number, without quotes.")
     low, high, step = bounds["min"], bounds["max"], bounds.get("step", 1)
     if low > high:
         raise ValueError(f"the range from {low} to {high} is empty. Make min no larger than max.")

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from .money import Costs, Quantity
+from .money import MOST_QUANTITIES, Costs, Quantity
 from .record import Age, Reading
 from .schedule import AFTER_INTERVAL
-from .schema import ConditionIndex, Positive, Table, is_number
+from .schema import ConditionIndex, Positive, Table, is_number, key
 from .uncertainty import Uncertainty
 
 SHORTEST_HORIZON, LONGEST_HORIZON = 1e-6, 2000
@@ -39,27 +39,96 @@ FirstInspection = Year | Literal["after-interval"]
 
 
 class Premises(Table):
-    """docs/studies.md explains each key."""
+    horizon: Annotated[float, BeforeValidator(checked_horizon)] = key(
+        "Horizon", "years", "Costs and condition are counted for this long from year 0."
+    )
+    discount_rate: Annotated[float, BeforeValidator(_checked_rate)] = key(
+        "Discount rate",
+        "fraction a year",
+        "A cost in year t counts for (1 + rate)^-t of itself, with 3% written as 0.03.",
+        0.0,
+    )
+    deterioration_speed: float = key(
+        "Speed of deterioration",
+        "",
+        "This multiplies the speed of all deterioration, so that at 2 it takes half the time.",
+        1.0,
+        ge=0.01,
+        le=100,
+    )
+    uncertainty: Uncertainty = key(
+        "Uncertainty",
+        "",
+        "Each simulated life draws its own factors on speed, cost and effect, which no policy "
+        "sees.",
+        default_factory=Uncertainty,
+    )
+    costs: Costs = key(
+        "Costs",
+        "",
+        "These prices are discounted to year 0, and count towards the total cost.",
+        default_factory=Costs,
+    )
+    quantities: dict[str, Quantity] = key(
+        "Other quantities",
+        "",
+        "Each is something besides money that work uses up, such as carbon, and is summed without "
+        "discounting.",
+        default_factory=dict,
+        max_length=MOST_QUANTITIES,
+    )
 
-    horizon: Annotated[float, BeforeValidator(checked_horizon)]
-    discount_rate: Annotated[float, BeforeValidator(_checked_rate)] = 0.0
-    # At 2, all deterioration takes half the time.
-    deterioration_speed: Annotated[float, Field(ge=0.01, le=100)] = 1.0
-    uncertainty: Uncertainty = Field(default_factory=Uncertainty)
-    costs: Costs = Field(default_factory=Costs)
-    quantities: Annotated[dict[str, Quantity], Field(max_length=20)] = Field(default_factory=dict)
+    first_inspection: FirstInspection = key(
+        "First inspection",
+        "years",
+        'The first inspection is in this year or, with "after-interval", after the policy\'s first '
+        "wait.",
+        0.0,
+    )
+    earliest_work: Year = key(
+        "Earliest work",
+        "years",
+        "Any inspection or planned work that falls due before this year is done in this year.",
+        0.0,
+    )
+    just_inspected: bool = key(
+        "Just inspected",
+        "",
+        "If true, the inspection of year 0 has been made and paid for, and showed the true "
+        "condition.",
+        False,
+    )
 
-    first_inspection: FirstInspection = 0.0
-    # Whatever falls due before this year, inspections included, is done in it.
-    earliest_work: Year = 0.0
-    # An inspection in year 0 has been made and paid for, and it showed the true start.
-    just_inspected: bool = False
-
-    initial_ci: ConditionIndex | None = None
-    initial_age: Age | None = None
-    initial_measured: dict[str, float] = Field(default_factory=dict)
-    record: Annotated[list[Reading], Field(max_length=MOST_READINGS)] = Field(default_factory=list)
-    measurement_sd: dict[str, Positive] = Field(default_factory=dict)
+    initial_ci: ConditionIndex | None = key(
+        "Condition today",
+        "CI",
+        "An existing structure is taken to be truly in this condition in year 0, from 9 (new) to "
+        "0 (failed).",
+        None,
+    )
+    initial_age: Age | None = key(
+        "Age today", "years", "An existing structure was built this long before year 0.", None
+    )
+    initial_measured: dict[str, float] = key(
+        "Values measured today",
+        "",
+        "These values were measured in year 0, each under its name and in its unit in the model.",
+        default_factory=dict,
+    )
+    record: list[Reading] = key(
+        "Past readings and work",
+        "",
+        "These tell where an existing structure stands today, and how fast it deteriorates.",
+        default_factory=list,
+        max_length=MOST_READINGS,
+    )
+    measurement_sd: dict[str, Positive] = key(
+        "Errors of measurement",
+        "unit of each value",
+        "Each is the standard deviation of a measured value's error, in place of the model's "
+        "usual one.",
+        default_factory=dict,
+    )
 
     @property
     def years(self) -> float:

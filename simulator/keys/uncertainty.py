@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from durafront.simulator.arrays import Floats, Integers
 from durafront.simulator.errors import KeyMistakeError
 
-from .schema import Table, is_number
+from .schema import Table, is_number, key
 
 SPEED = "deterioration_speed"
 LARGEST_LOG_SD = 3
@@ -59,9 +59,26 @@ class Traits:
 class FitError(Table):
     """The joint error of fitted parameters: their logarithms are normal about the study's."""
 
-    parameters: Annotated[list[str], Field(min_length=1, max_length=100)]
-    log_sd: list[LogSd]
-    correlation: list[list[Annotated[float, Field(ge=-1, le=1)]]] | None = None
+    parameters: list[str] = key(
+        "Fitted parameters",
+        "",
+        "These dotted keys name the parameters whose values are uncertain.",
+        min_length=1,
+        max_length=100,
+    )
+    log_sd: list[LogSd] = key(
+        "Errors of the parameters",
+        "",
+        "Each is the standard error of a parameter's natural logarithm, in the order of the "
+        "parameters.",
+    )
+    correlation: list[list[Annotated[float, Field(ge=-1, le=1)]]] | None = key(
+        "Correlation of the errors",
+        "",
+        "This matrix has a row and a column for each parameter, and without it the errors are "
+        "independent.",
+        None,
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -98,16 +115,36 @@ class FitError(Table):
 
 
 class Uncertainty(Table):
-    """Each number is the standard deviation of the logarithm of a factor.
+    """The factors on speed and effect have a median of 1. The one on cost has a mean of 1, so that
+    the costs of the study stay the expected ones."""
 
-    The factors on speed and effect have a median of 1. The one on cost has a mean of 1, so that
-    the costs of the study stay the expected ones.
-    """
-
-    deterioration_speed: LogSd = 0.0
-    action_cost: LogSd = 0.0
-    action_effect: LogSd = 0.0
-    fit: FitError | None = None
+    deterioration_speed: LogSd = key(
+        "Scatter of speed",
+        "",
+        "This is the standard deviation of the logarithm of a structure's speed of deterioration, "
+        "where 0.35 is about 35%.",
+        0.0,
+    )
+    action_cost: LogSd = key(
+        "Scatter of the cost of work",
+        "",
+        "This is the standard deviation of the logarithm of a structure's price for all work, "
+        "where 0.2 is about 20%.",
+        0.0,
+    )
+    action_effect: LogSd = key(
+        "Scatter of the effect of work",
+        "",
+        "This is the standard deviation of the logarithm of a factor on how long a structure "
+        "lasts after work, where 0.2 is about 20%.",
+        0.0,
+    )
+    fit: FitError | None = key(
+        "Error of the fit",
+        "",
+        "This is the joint error of fitted parameters, which are otherwise taken as exact.",
+        None,
+    )
 
     @property
     def speed_is_known(self) -> bool:

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from durafront.simulator.contract.model import Model, PathsType
 from durafront.simulator.errors import KeyMistakeError, suggestion
 from durafront.simulator.keys.schedule import AFTER_INTERVAL
-from durafront.simulator.keys.schema import ConditionIndex, Table, Value, Variable
+from durafront.simulator.keys.schema import ConditionIndex, Table, Value, Variable, key
 from durafront.simulator.policies import by_condition
 from durafront.simulator.policies.by_condition import NOTHING
 
@@ -21,10 +21,27 @@ Rule = tuple[str | None, ...]
 class Choices(Model[Policy, PathsType]):
     policy_type: ClassVar[type[Table]] = Policy
 
-    rating_names: dict[str, Annotated[str, Field(max_length=40)]] = Field(default_factory=dict)
-    poor_ci: ConditionIndex = 4
-    inspection: Inspection = Field(default_factory=Inspection)
-    actions: dict[str, Action] = Field(default_factory=dict)
+    rating_names: dict[str, Annotated[str, Field(max_length=40)]] = key(
+        "Names of the ratings",
+        "",
+        "These are your own names for the CIs, which instructions then use.",
+        default_factory=dict,
+    )
+    poor_ci: ConditionIndex = key(
+        "Poor condition", "CI", "This CI and all worse ones count as poor.", 4
+    )
+    inspection: Inspection = key(
+        "Inspection",
+        "",
+        "This says how well an inspection rates the structure.",
+        default_factory=Inspection,
+    )
+    actions: dict[str, Action] = key(
+        "Actions",
+        "",
+        "These are the kinds of work that a policy can call for, by name.",
+        default_factory=dict,
+    )
 
     def check_scale(self) -> None:
         """Raise `KeyMistakeError` unless `conditions` can be relied on."""
@@ -32,16 +49,16 @@ class Choices(Model[Policy, PathsType]):
     @model_validator(mode="after")
     def _one_scale(self) -> Self:
         self.check_scale()
-        named = {f"rating_names.{key}": key for key in self.rating_names}
+        named = {f"rating_names.{ci}": ci for ci in self.rating_names}
         for name, action in self.actions.items():
             named[f'actions."{name}".restores_to'] = str(action.restores_to)
         scale = [str(ci) for ci in self.conditions()]
-        for key, ci in named.items():
+        for place, ci in named.items():
             if ci not in scale:
                 message = (
                     f"{ci} has no rate or stay of its own. Use one of: {', '.join(scale[:-1])}."
                 )
-                raise KeyMistakeError(key, message)
+                raise KeyMistakeError(place, message)
         return self
 
     def ratings(self) -> dict[int, str]:
@@ -128,14 +145,16 @@ class Choices(Model[Policy, PathsType]):
     def check_policy(self, policy: Policy) -> None:
         if policy.action is not None:
             self._check_action("action", policy.action)
-        for key in ("trigger", "repair_every"):
-            if getattr(policy, key) is not None and not self.actions:
-                raise KeyMistakeError(key, "has no action to call for. Add [actions.NAME].")
+        for field in ("trigger", "repair_every"):
+            if getattr(policy, field) is not None and not self.actions:
+                raise KeyMistakeError(field, "has no action to call for. Add [actions.NAME].")
         for ci, name in (policy.actions or {}).items():
             if name != NOTHING:
                 self._check_action(f"actions.{ci}", name)
                 if not (self.actions[name].improves(int(ci)) and int(ci) in self.conditions()):
-                    usable = [key for key, item in self.actions.items() if item.improves(int(ci))]
+                    usable = [
+                        other for other, item in self.actions.items() if item.improves(int(ci))
+                    ]
                     mend = f"Use one of: {', '.join([*usable, NOTHING])}."
                     raise KeyMistakeError(
                         f"actions.{ci}", f"'{name}' cannot improve CI {ci}. {mend}"

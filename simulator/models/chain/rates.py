@@ -8,6 +8,7 @@ from pydantic import Field
 
 from durafront.simulator.contract.model import PathsType
 from durafront.simulator.errors import KeyMistakeError
+from durafront.simulator.keys.schema import key
 
 from .choices import Choices
 
@@ -15,17 +16,20 @@ Rate = Annotated[float, Field(ge=0, le=1000)]
 
 
 class Rates(Choices[PathsType]):
-    """`rates` holds the yearly rate of leaving each condition index for the next one listed."""
-
     renamed_keys: ClassVar[Mapping[str, str]] = {"costs.failed_year": "costs.failure_per_year"}
 
-    rates: dict[str, Rate]
+    rates: dict[str, Rate] = key(
+        "Rates of deterioration",
+        "per year",
+        "Each CI, from 9 down, has a rate of dropping to the next one listed or to 0, and its "
+        "mean stay is 1 / rate.",
+    )
 
     def check_scale(self) -> None:
-        for key in self.rates:
-            if key not in list("123456789"):
+        for ci in self.rates:
+            if ci not in list("123456789"):
                 raise KeyMistakeError(
-                    f"rates.{key}", "is not a condition index that can be left. Use 9 to 1."
+                    f"rates.{ci}", "is not a condition index that can be left. Use 9 to 1."
                 )
         if "9" not in self.rates:
             raise KeyMistakeError("rates.9", "is missing. Add the rate of leaving the new state.")

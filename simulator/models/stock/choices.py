@@ -3,24 +3,25 @@
 import math
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from durafront.simulator.arrays import Floats, Integers
 from durafront.simulator.contract.model import PathsType
 from durafront.simulator.errors import KeyMistakeError, suggestion
+from durafront.simulator.keys.money import MOST_QUANTITIES, Quantity
 from durafront.simulator.keys.rows import RowsOfFile, TableFile
 from durafront.simulator.keys.schedule import MOMENT
-from durafront.simulator.keys.schema import ConditionIndex, Table, Value, is_number
+from durafront.simulator.keys.schema import ConditionIndex, Table, Value, is_number, key, same_key
 from durafront.simulator.models.chain.choices import Rule
 from durafront.simulator.models.chain.keys import parameters as stages
 from durafront.simulator.models.chain.markov import MarkovModel
 from durafront.simulator.models.chain.rates import Rates
 
 from .keys.holdings import Holdings, check_names, holdings_of, named_row
-from .keys.parameters import STRUCTURES, USUAL_PRIORITY, Action, Funding, Group, Policy
+from .keys.parameters import STRUCTURES, USUAL_PRIORITY, Action, Costs, Funding, Group, Policy
 
 MOST_GROUPS = 200
 # Decisions fall on equal parts of a year. This many hold twelfths, tenths and twentieths.
@@ -51,31 +52,59 @@ class StockChoices(Rates[PathsType]):
     is_one_structure: ClassVar[bool] = False
     calendar_keys: ClassVar[tuple[str, ...]] = ("action", *_FUNDING_KEYS)
 
-    structures: RowsOfFile
-    good_ci: ConditionIndex = 7
-    funding: Funding = Field(default_factory=Funding)
-    groups: Annotated[dict[str, Group], Field(max_length=MOST_GROUPS)] = Field(default_factory=dict)
-    actions: dict[str, Action] = Field(default_factory=dict)  # type: ignore[assignment]
-    policies: dict[str, Policy] = Field(default_factory=dict)  # type: ignore[assignment]
+    costs: Costs = same_key(Rates, "costs", default_factory=Costs)
+    quantities: dict[str, Quantity] = key(
+        "Other quantities",
+        "",
+        "Each is something besides money that work uses up, such as carbon, with its amounts given "
+        "for a unit of area.",
+        default_factory=dict,
+        max_length=MOST_QUANTITIES,
+    )
+    structures: RowsOfFile = key(
+        "Table of structures",
+        "",
+        "This file lists each structure's name, area and rating, and its path starts from the "
+        "study file.",
+    )
+    good_ci: ConditionIndex = key(
+        "Good condition", "CI", "This CI and all better ones count as good.", 7
+    )
+    funding: Funding = key(
+        "Funding",
+        "",
+        "These are the rules by which the yearly budget is spent.",
+        default_factory=Funding,
+    )
+    groups: dict[str, Group] = key(
+        "Groups",
+        "",
+        "Each gives its own rates and costs to the structures that name it in the table's group "
+        "column.",
+        default_factory=dict,
+        max_length=MOST_GROUPS,
+    )
+    actions: dict[str, Action] = same_key(Rates, "actions", default_factory=dict)  # type: ignore[assignment]
+    policies: dict[str, Policy] = same_key(Rates, "policies", default_factory=dict)  # type: ignore[assignment]
 
     @model_validator(mode="after")
     def _fits_a_stock(self) -> Self:
-        for key in _OF_ONE_STRUCTURE:
-            if getattr(self, key) not in (None, [], {}):
+        for field in _OF_ONE_STRUCTURE:
+            if getattr(self, field) not in (None, [], {}):
                 message = (
                     "is for one structure. Remove it: a stock starts from its table's ratings."
                 )
-                raise KeyMistakeError(key, message)
+                raise KeyMistakeError(field, message)
         if self.good_ci <= self.poor_ci:
             message = f"is {self.poor_ci}, and good_ci is {self.good_ci}. Give less than good_ci."
             raise KeyMistakeError("poor_ci", message)
-        for key in ("first_inspection", "earliest_work"):
-            self._check_ticks(key, [getattr(self, key)])
+        for field in ("first_inspection", "earliest_work"):
+            self._check_ticks(field, [getattr(self, field)])
         for name, group in self.groups.items():
             for part, known in (("rates", self.rates), ("action_costs", self.actions)):
-                for key in sorted(set(getattr(group, part)) - set(known)):
-                    message = f"is not among the study's own. {suggestion(key, known)}"
-                    raise KeyMistakeError(f'groups."{name}".{part}."{key}"', message)
+                for field in sorted(set(getattr(group, part)) - set(known)):
+                    message = f"is not among the study's own. {suggestion(field, known)}"
+                    raise KeyMistakeError(f'groups."{name}".{part}."{field}"', message)
         check_names(self.structures)
         _ = self.holdings
         return self

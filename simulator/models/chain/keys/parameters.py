@@ -1,20 +1,27 @@
 """The tables of a study whose structure passes through stages."""
 
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from durafront.simulator.errors import KeyMistakeError
-from durafront.simulator.keys.schema import ConditionIndex, Cost, Table
+from durafront.simulator.keys.schema import COST, ConditionIndex, Cost, Table, key
 from durafront.simulator.policies.by_condition import Actions, Wait, Waits
 
 
 class Action(Table):
     """Work that lifts the condition to `restores_to`, from any index down to `lowest_ci`."""
 
-    cost: Cost
-    restores_to: Annotated[int, Field(ge=1, le=9)] = 9
-    lowest_ci: ConditionIndex = 0
+    cost: Cost = key("Cost", COST, "This is paid each time that the action is carried out.")
+    restores_to: int = key(
+        "Condition afterwards", "CI", "The action lifts the structure to this CI.", 9, ge=1, le=9
+    )
+    lowest_ci: ConditionIndex = key(
+        "Worst condition that it suits",
+        "CI",
+        "The action works at this CI or a better one, and changes nothing below it.",
+        0,
+    )
 
     @model_validator(mode="after")
     def _can_improve(self) -> Self:
@@ -31,20 +38,55 @@ class Action(Table):
 
 
 class Inspection(Table):
-    """`error_sd` is the standard deviation of an inspector's error, in steps of the scale."""
-
-    error_sd: Annotated[float, Field(ge=0, le=9)] = 0.0
+    error_sd: float = key(
+        "Error of a rating",
+        "steps of the scale",
+        "This is the standard deviation of an inspector's error, which never hides or invents a "
+        "failure.",
+        0.0,
+        ge=0,
+        le=9,
+    )
 
 
 class Policy(Table):
     """Inspect after `interval` years. Take `action` at a CI of `trigger` or less, and `actions`
     above it. Or else take `action` every `repair_every` years, and never inspect."""
 
-    interval: Waits | None = None
-    trigger: Annotated[int, Field(ge=0, le=8)] | None = None
-    action: str | None = None
-    actions: Actions | None = None
-    repair_every: Wait | None = None
+    interval: Waits | None = key(
+        "Inspection interval",
+        "years",
+        "This is the wait to the next inspection, as one number or one for each CI at which the "
+        "structure is left, and without it there are no inspections.",
+        None,
+    )
+    trigger: int | None = key(
+        "Trigger",
+        "CI",
+        "Work is done when an inspection finds this CI or a worse one.",
+        None,
+        ge=0,
+        le=8,
+    )
+    action: str | None = key(
+        "Preferred action",
+        "",
+        "This is taken at the trigger or by the calendar, and where it is left out or does not "
+        "suit, the cheapest that does the job is taken.",
+        None,
+    )
+    actions: Actions | None = key(
+        "Action at each CI",
+        "",
+        "Each CI found above the trigger can have an action of its own.",
+        None,
+    )
+    repair_every: Wait | None = key(
+        "Repair calendar",
+        "years",
+        "The action is taken every so many years, with no inspections.",
+        None,
+    )
 
     @model_validator(mode="after")
     def _can_act(self) -> Self:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from durafront.simulator.arrays import Floats
 from durafront.simulator.errors import KeyMistakeError
-from durafront.simulator.keys.schema import Positive, Share, Table
+from durafront.simulator.keys.schema import Positive, Share, Table, key
 
 Number = Annotated[float, Field(ge=-1e12, le=1e12)]
 
@@ -16,30 +16,72 @@ Number = Annotated[float, Field(ge=-1e12, le=1e12)]
 class Random(Table):
     """One value per life for the whole surface, unless `d_m` or `independent` lets it vary.
 
-    Elements a distance x apart have the correlation rho0 + (1 - rho0) exp(-(x / d)²). It belongs
-    to the normal scores, which `from_scores` turns into values.
+    Correlations belong to the normal scores, which `from_scores` turns into values.
     """
 
-    distribution: Literal["normal", "lognormal", "beta", "uniform"] = "normal"
-    mean: Number | None = None
-    sd: Annotated[Number, Field(ge=0)] | None = None
-    min: Number | None = None
-    max: Number | None = None
-    d_m: Positive | None = None
-    independent: bool | None = None
-    rho0: Share | None = None
+    distribution: Literal["normal", "lognormal", "beta", "uniform"] = key(
+        "Distribution",
+        "",
+        "A uniform one needs min and max, and the others need mean and sd.",
+        "normal",
+    )
+    mean: Number | None = key(
+        "Mean",
+        "unit of the input",
+        "This is the mean of the value itself, also for a lognormal distribution.",
+        None,
+    )
+    sd: Annotated[Number, Field(ge=0)] | None = key(
+        "Standard deviation",
+        "unit of the input",
+        "This is the scatter of the value itself, also for a lognormal distribution.",
+        None,
+    )
+    min: Number | None = key(
+        "Lower end",
+        "unit of the input",
+        "A uniform or beta distribution starts here, and a beta one at 0 if this is left out.",
+        None,
+    )
+    max: Number | None = key(
+        "Upper end",
+        "unit of the input",
+        "A uniform or beta distribution ends here, and a beta one at 1 if this is left out.",
+        None,
+    )
+    d_m: Positive | None = key(
+        "Correlation length",
+        "m",
+        "The input varies over the surface as a random field, whose correlation at a distance x "
+        "is rho0 + (1 − rho0)·exp(−(x/d)²).",
+        None,
+    )
+    independent: bool | None = key(
+        "Independent elements",
+        "",
+        "If true, each element draws its own value, whereas without this or d_m the whole surface "
+        "shares one.",
+        None,
+    )
+    rho0: Share | None = key(
+        "Common correlation",
+        "",
+        "Any two elements have this correlation however far apart they are, or none if it is left "
+        "out.",
+        None,
+    )
 
     @model_validator(mode="after")
     def _has_its_keys(self) -> Self:
         needed = ("min", "max") if self.distribution == "uniform" else ("mean", "sd")
-        for key in ("mean", "sd", "min", "max"):
-            given = getattr(self, key) is not None
-            if key in needed and not given:
+        for name in ("mean", "sd", "min", "max"):
+            given = getattr(self, name) is not None
+            if name in needed and not given:
                 mend = f"A {self.distribution} distribution needs {' and '.join(needed)}."
-                raise KeyMistakeError(key, f"is missing. {mend}")
-            if given and key not in needed and self.distribution != "beta":
-                mend = f"Remove it, or use a beta distribution, which takes {key} too."
-                raise KeyMistakeError(key, f"is no part of a {self.distribution} one. {mend}")
+                raise KeyMistakeError(name, f"is missing. {mend}")
+            if given and name not in needed and self.distribution != "beta":
+                mend = f"Remove it, or use a beta distribution, which takes {name} too."
+                raise KeyMistakeError(name, f"is no part of a {self.distribution} one. {mend}")
         if self.independent and self.d_m is not None:
             raise KeyMistakeError("d_m", "contradicts independent = true. Remove one of them.")
         if self.rho0 is not None and not self.independent and self.d_m is None:

@@ -6,7 +6,15 @@ from pydantic import AfterValidator, Field, model_validator
 
 from durafront.simulator.errors import KeyMistakeError
 from durafront.simulator.keys import money
-from durafront.simulator.keys.schema import ConditionIndex, Cost, NonNegative, Positive, Table
+from durafront.simulator.keys.schema import (
+    COST,
+    ConditionIndex,
+    Cost,
+    NonNegative,
+    Positive,
+    Table,
+    key,
+)
 
 from .inputs import Quantity, typically
 
@@ -36,11 +44,15 @@ SomeShare = Annotated[Positive, AfterValidator(_not_a_percentage)]
 class Surface(Table):
     """A rectangle of equal elements. The main bars run along its length, in the rows."""
 
-    length_m: Metres
-    width_m: Metres
-    columns: Side
-    rows: Side = 1
-    cover_mm: Millimetres
+    length_m: Metres = key("Length", "m", "This is the side of the surface along the main bars.")
+    width_m: Metres = key("Width", "m", "This is the side of the surface across the main bars.")
+    columns: Side = key(
+        "Elements along the length", "", "The length is divided into this many equal elements."
+    )
+    rows: Side = key(
+        "Elements across the width", "", "The width is divided into this many equal elements.", 1
+    )
+    cover_mm: Millimetres = key("Cover", "mm", "This is the depth of concrete over the main bars.")
 
     @model_validator(mode="after")
     def _fits_in_memory(self) -> Self:
@@ -62,58 +74,187 @@ class Surface(Table):
 
 
 class Chloride(Table):
-    """Equations 4.3 to 4.5. Contents are in any one unit."""
+    """Equations 4.3 to 4.5."""
 
-    surface: Content
-    initial: Content = 0.0
-    critical: Content
+    surface: Content = key(
+        "Surface chloride",
+        "unit of chloride content",
+        "This is the content at the surface, in any unit that all the study's contents share.",
+    )
+    initial: Content = key(
+        "Initial chloride",
+        "unit of chloride content",
+        "The concrete holds this content throughout when it is new.",
+        0.0,
+    )
+    critical: Content = key(
+        "Critical chloride",
+        "unit of chloride content",
+        "Corrosion starts when the content at the bar reaches this.",
+    )
     diffusion_m2_per_year: Annotated[
         Quantity, typically(1e-9, 0.1, "it is in m² a year, and 1e-12 m²/s is 3.156e-5")
-    ]
-    ageing: Annotated[Quantity, typically(0, 0.95)] = 0.0
-    reference_age_years: Annotated[float, Field(ge=0.001, le=1000)] = 1.0
+    ] = key(
+        "Diffusion coefficient",
+        "m²/year",
+        "This is D₀, the coefficient at the reference age, where 1e-12 m²/s is 3.156e-5.",
+    )
+    ageing: Annotated[Quantity, typically(0, 0.95)] = key(
+        "Ageing exponent",
+        "",
+        "This is n in D = D₀·(t₀/t)ⁿ, the coefficient at the moment when the age is t, and 0 "
+        "keeps it constant.",
+        0.0,
+    )
+    reference_age_years: float = key(
+        "Reference age",
+        "years",
+        "This is t₀, the age at which the diffusion coefficient has its stated value.",
+        1.0,
+        ge=0.001,
+        le=1000,
+    )
 
 
 class Carbonation(Table):
-    """Equation 4.13. The resistance is in (kg CO₂/m³) per (mm²/year)."""
+    """Equation 4.13."""
 
-    co2_kg_per_m3: Annotated[Quantity, typically(0, 2, "open air holds about 0.0008")]
-    resistance: Annotated[Quantity, typically(1e-9, 10)]
-    environment_factor: Factor = 1.0
-    curing_factor: Factor = 1.0
-    test_factor: Factor = 1.0
-    weather_exponent: Annotated[Quantity, typically(0, 0.49)] = 0.0
-    reference_age_years: Annotated[float, Field(ge=0.001, le=1000)] = 1.0
+    co2_kg_per_m3: Annotated[Quantity, typically(0, 2, "open air holds about 0.0008")] = key(
+        "Carbon dioxide in the air",
+        "kg/m³",
+        "This is the concentration at the surface, which is about 0.0008 in open air.",
+    )
+    resistance: Annotated[Quantity, typically(1e-9, 10)] = key(
+        "Carbonation resistance",
+        "(kg/m³)/(mm²/year)",
+        "This is R, where the front is at √(2·kₑ·k_c·kₜ·CO₂·t / R)·(t₀/t)ⁿ mm at age t.",
+    )
+    environment_factor: Factor = key(
+        "Environment factor",
+        "",
+        "This is kₑ, which divides the resistance to allow for the climate.",
+        1.0,
+    )
+    curing_factor: Factor = key(
+        "Curing factor",
+        "",
+        "This is k_c, which divides the resistance to allow for the curing.",
+        1.0,
+    )
+    test_factor: Factor = key(
+        "Test factor",
+        "",
+        "This is kₜ, which divides the resistance to allow for the way that it was tested.",
+        1.0,
+    )
+    weather_exponent: Annotated[Quantity, typically(0, 0.49)] = key(
+        "Weather exponent",
+        "",
+        "This is n in the factor (t₀/t)ⁿ by which wetting slows the front, and 0 is no slowing.",
+        0.0,
+    )
+    reference_age_years: float = key(
+        "Reference age",
+        "years",
+        "This is t₀ in the factor (t₀/t)ⁿ by which wetting slows the front.",
+        1.0,
+        ge=0.001,
+        le=1000,
+    )
 
 
 class Corrosion(Table):
     """Equation E.1: the bar loses rate × wetness × pitting of its diameter each year."""
 
-    rate_mm_per_year: Annotated[Quantity, typically(0, 2, "1 µA/cm² is 0.0116 mm a year")]
-    wetness: Annotated[Quantity, typically(0, 1, "it is a share of the year")] = 1.0
-    pitting: Factor = 1.0
-    bar_diameter_mm: Millimetres
+    rate_mm_per_year: Annotated[Quantity, typically(0, 2, "1 µA/cm² is 0.0116 mm a year")] = key(
+        "Corrosion rate",
+        "mm/year",
+        "A bar that corrodes loses this much diameter a year, times the wetness and the pitting "
+        "factor.",
+    )
+    wetness: Annotated[Quantity, typically(0, 1, "it is a share of the year")] = key(
+        "Wetness", "share of the year", "Corrosion goes on for this share of the time.", 1.0
+    )
+    pitting: Factor = key(
+        "Pitting factor",
+        "",
+        "This multiplies the loss of diameter, to allow for local attack.",
+        1.0,
+    )
+    bar_diameter_mm: Millimetres = key(
+        "Bar diameter", "mm", "This is φ, the diameter of the main bars when new."
+    )
 
 
 class Compression(Table):
     """Equation 4.8, which estimates the splitting strength from the compressive strength."""
 
-    strength_mpa: Strength
-    exponent: Annotated[Quantity, typically(0.1, 2)] = 0.96
-    age_years: Annotated[float, Field(ge=0.01, le=1000)]
-    placing_factor: Factor = 1.0
-    material_factor: Factor = 1.0
+    strength_mpa: Strength = key(
+        "Compressive strength",
+        "MPa",
+        "This is f_c, where the splitting strength is 0.3·((0.48 + 0.096·ln t)·f_c^λ·Y₁)^(2/3)·Y₂.",
+    )
+    exponent: Annotated[Quantity, typically(0.1, 2)] = key(
+        "Exponent",
+        "",
+        "This is λ, the power of the compressive strength in the strength in place.",
+        0.96,
+    )
+    age_years: float = key(
+        "Age of the concrete",
+        "years",
+        "This is t, the age for which the strength in place is estimated.",
+        ge=0.01,
+        le=1000,
+    )
+    placing_factor: Factor = key(
+        "Placing factor", "", "This is Y₁, which multiplies the compressive strength in place.", 1.0
+    )
+    material_factor: Factor = key(
+        "Material factor", "", "This is Y₂, which multiplies the splitting strength.", 1.0
+    )
 
 
 class Cracking(Table):
-    """Equation 4.7. `growth` is its ω."""
+    """Equation 4.7."""
 
-    growth: Factor
-    s1_mm: Regression
-    s2_mm: Regression
-    s3_mm_per_mpa: Regression
-    splitting_strength_mpa: Strength | None = None
-    compression: Compression | None = None
+    growth: Factor = key(
+        "Crack growth",
+        "mm/mm",
+        "This is ω, the width that a crack gains beyond 0.05 mm for each further mm of diameter "
+        "lost.",
+    )
+    s1_mm: Regression = key(
+        "Constant of cracking",
+        "mm",
+        "This is s₁, where a crack shows once the bar has lost s₁ + s₂·cover/φ + s₃·f of its "
+        "diameter.",
+    )
+    s2_mm: Regression = key(
+        "Coefficient of cover",
+        "mm",
+        "This is s₂, which multiplies the cover over the bar diameter in the loss at which a "
+        "crack shows.",
+    )
+    s3_mm_per_mpa: Regression = key(
+        "Coefficient of strength",
+        "mm/MPa",
+        "This is s₃, which multiplies the splitting strength in the loss at which a crack shows.",
+    )
+    splitting_strength_mpa: Strength | None = key(
+        "Splitting strength",
+        "MPa",
+        "This is f, the concrete's tensile splitting strength, unless [cracking.compression] "
+        "estimates it.",
+        None,
+    )
+    compression: Compression | None = key(
+        "Strength from compression",
+        "",
+        "This estimates the splitting strength from the compressive strength, where it is not "
+        "given.",
+        None,
+    )
 
     @model_validator(mode="after")
     def _has_one_strength(self) -> Self:
@@ -131,14 +272,51 @@ CRITERIA = ("initiation", "chloride", "years_corroding", "crack_width_mm", "stee
 class Degree(Table):
     """A damage degree: the one criterion that marks it, and the condition index that it leaves."""
 
-    initiation: bool | None = None
-    chloride: Content | None = None
-    years_corroding: Annotated[Quantity, typically(0, 10_000)] | None = None
-    crack_width_mm: Annotated[Quantity, typically(0.05, 100, "it is in mm")] | None = None
-    steel_loss: Annotated[Quantity, typically(0, 0.99, "1% is 0.01")] | None = None
-    ci: Annotated[ConditionIndex, Field(le=8)]
-    visible: bool | None = None
-    service_life_share: SomeShare | None = None
+    initiation: bool | None = key(
+        "Start of corrosion",
+        "",
+        "If true, an element reaches this degree when corrosion starts.",
+        None,
+    )
+    chloride: Content | None = key(
+        "Chloride at the bar",
+        "unit of chloride content",
+        "An element reaches this degree when the content at the bar reaches this.",
+        None,
+    )
+    years_corroding: Annotated[Quantity, typically(0, 10_000)] | None = key(
+        "Time corroding",
+        "years",
+        "An element reaches this degree when it has corroded this long.",
+        None,
+    )
+    crack_width_mm: Annotated[Quantity, typically(0.05, 100, "it is in mm")] | None = key(
+        "Crack width", "mm", "An element reaches this degree when its crack is this wide.", None
+    )
+    steel_loss: Annotated[Quantity, typically(0, 0.99, "1% is 0.01")] | None = key(
+        "Steel loss",
+        "share of the section",
+        "An element reaches this degree when its bar has lost this much.",
+        None,
+    )
+    ci: Annotated[ConditionIndex, Field(le=8)] = key(
+        "Condition",
+        "CI",
+        "An element at this degree has this CI, and the surface's CI is the mean over its area.",
+    )
+    visible: bool | None = key(
+        "Visible",
+        "",
+        "If true, an inspection shows this degree, and if it is left out, only degrees by crack "
+        "width show.",
+        None,
+    )
+    service_life_share: SomeShare | None = key(
+        "End of service life",
+        "share of area",
+        "If given, a metric reports the median year in which this degree first covers so much.",
+        None,
+    )
 
     @model_validator(mode="after")
     def _has_one_criterion(self) -> Self:
@@ -165,40 +343,109 @@ class Degree(Table):
 
 
 class Damage(Table):
-    """The degree from which area counts as damaged, and how much of it makes a failure."""
-
-    degree: str
-    failure_share: SomeShare
+    degree: str = key(
+        "Damage degree", "", "Area counts as damaged at the degree of this name, or a worse one."
+    )
+    failure_share: SomeShare = key(
+        "Damage at failure",
+        "share of area",
+        "The surface has failed while this much or more is damaged, seen or not.",
+    )
 
 
 class Coating(Table):
-    """While it lasts, chloride and carbonation advance at `ingress_speed` times their own pace."""
-
-    ingress_speed: Annotated[float, Field(ge=0.001, le=1)]
-    lasts_years: Annotated[float, Field(ge=0.1)] | None = None
+    ingress_speed: float = key(
+        "Speed of ingress",
+        "",
+        "Under the coating, chloride and carbonation advance at this share of their own pace.",
+        ge=0.001,
+        le=1,
+    )
+    lasts_years: float | None = key(
+        "Life of the coating",
+        "years",
+        "A coating protects for this long, or for ever if this is left out.",
+        None,
+        ge=0.1,
+    )
 
 
 class NeighbourTests(Table):
-    """A neighbour is repaired if its cover is below, or its chloride at the bar above, a limit."""
-
-    cover_below_mm: Positive | None = None
-    chloride_above: NonNegative | None = None
+    cover_below_mm: Positive | None = key(
+        "Limit of the cover test",
+        "mm",
+        "A tested element is repaired if its cover is below this.",
+        None,
+    )
+    chloride_above: NonNegative | None = key(
+        "Limit of the chloride test",
+        "unit of chloride content",
+        "A tested element is repaired if its chloride at the bar is above this.",
+        None,
+    )
 
 
 class Inspection(Table):
-    """`detection` is the chance that an inspection notices the damage of any one element."""
-
-    detection: SomeShare = 1.0
+    detection: SomeShare = key(
+        "Chance of detection",
+        "probability",
+        "An inspection notices the visible damage of each element with this chance.",
+        1.0,
+    )
 
 
 class Costs(money.Costs):
-    repair_start: Cost = 0.0
-    repair_per_m2: Cost = 0.0
-    repair_per_element: Cost = 0.0
-    cover_test: Cost = 0.0
-    chloride_test: Cost = 0.0
-    coating_per_m2: Cost = 0.0
-    user_per_closure: Cost = 0.0
-    user_per_m2: Cost = 0.0
-    construction: Cost = 0.0
-    cover_per_mm: Cost = 0.0
+    repair_start: Cost = key(
+        "Cost of starting a repair",
+        COST,
+        "This is paid once for each repair, whatever its area.",
+        0.0,
+    )
+    repair_per_m2: Cost = key(
+        "Cost of repair by area",
+        f"{COST} per m²",
+        "This is paid for each square metre that is repaired.",
+        0.0,
+    )
+    repair_per_element: Cost = key(
+        "Cost of repair by element", COST, "This is paid for each element that is repaired.", 0.0
+    )
+    cover_test: Cost = key(
+        "Cost of a cover test", COST, "This is paid for each element whose cover is tested.", 0.0
+    )
+    chloride_test: Cost = key(
+        "Cost of a chloride test",
+        COST,
+        "This is paid for each element whose chloride is tested.",
+        0.0,
+    )
+    coating_per_m2: Cost = key(
+        "Cost of coating",
+        f"{COST} per m²",
+        "This is paid for each square metre that is coated.",
+        0.0,
+    )
+    user_per_closure: Cost = key(
+        "Users' cost of a closure",
+        COST,
+        "Users bear this at each repair or coating, and only once if the two fall together.",
+        0.0,
+    )
+    user_per_m2: Cost = key(
+        "Users' cost by area",
+        f"{COST} per m²",
+        "Users bear this for each square metre that is repaired.",
+        0.0,
+    )
+    construction: Cost = key(
+        "Cost of construction",
+        COST,
+        "This is paid in year 0, unless the surface already exists.",
+        0.0,
+    )
+    cover_per_mm: Cost = key(
+        "Cost of cover",
+        f"{COST} per mm",
+        "This times the mean cover is added to the cost of construction.",
+        0.0,
+    )

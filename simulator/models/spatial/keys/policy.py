@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from durafront.simulator.errors import KeyMistakeError, suggestion
-from durafront.simulator.keys.schema import ConditionIndex, NonNegative, Table
+from durafront.simulator.keys.schema import ConditionIndex, NonNegative, Table, key
 from durafront.simulator.models.spatial.layout import ACTIONS, EXTENTS
 from durafront.simulator.policies.by_condition import NOTHING, Actions, Wait, Waits
 
@@ -28,24 +28,89 @@ _NEEDS = {
 class Policy(Table):
     """Inspect every `interval` years, and act on the share of the area at `trigger` or worse.
 
-    `actions` names work for a CI found, whatever that share. `repair_every` renews the whole
-    surface without inspecting. A key that is left out, or given as "none", switches its part of the
-    policy off.
+    A key that is left out, or given as "none", switches its part of the policy off.
     """
 
-    interval: Waits | None = None
-    trigger: str | ConditionIndex | None = None
-    share: AreaShare | None = None
-    extent: Literal["damaged", "along-bar", "around", "all"] | None = None
-    test: Literal["cover", "chloride", "both"] | None = None
-    actions: Actions | None = None
-    repair_every: Wait | None = None
-    most_repairs: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
-    coating_share: AreaShare | None = None
-    coating_interval: Years | None = None
-    first_year: NonNegative | None = None
-    last_year: NonNegative | None = None
-    cover_mm: Annotated[float, Field(ge=1, le=1000)] | None = None
+    interval: Waits | None = key(
+        "Inspection interval",
+        "years",
+        "This is the wait to the next inspection, as one number or one for each CI found after "
+        "any repair, and without it there are no inspections.",
+        None,
+    )
+    trigger: str | ConditionIndex | None = key(
+        "Trigger",
+        "",
+        "Inspections count the area at this degree or worse, given by its name or by a CI.",
+        None,
+    )
+    share: AreaShare | None = key(
+        "Damage that calls for repair",
+        "share of area",
+        "A repair is made when this much or more is counted, and without it whatever is found is "
+        "repaired, unless the policy only coats or acts by CI.",
+        None,
+    )
+    extent: Literal["damaged", "along-bar", "around", "all"] | None = key(
+        "Extent of a repair",
+        "",
+        'A repair takes the counted elements ("damaged", if left out), with their two neighbours '
+        '"along-bar", with all eight "around", or "all" the surface.',
+        None,
+    )
+    test: Literal["cover", "chloride", "both"] | None = key(
+        "Test of neighbours",
+        "",
+        "Each element that the extent adds is tested, and is repaired only if it fails.",
+        None,
+    )
+    actions: Actions | None = key(
+        "Action at each CI",
+        "",
+        'Each CI found can have an extent of repair or "coat", which holds whatever share is '
+        "counted.",
+        None,
+    )
+    repair_every: Wait | None = key(
+        "Repair calendar",
+        "years",
+        "The whole surface is renewed every so many years, with no inspections.",
+        None,
+    )
+    most_repairs: int | None = key(
+        "Most repairs",
+        "",
+        "No more repairs than this are made in a life.",
+        None,
+        ge=1,
+        le=1_000_000,
+    )
+    coating_share: AreaShare | None = key(
+        "Damage that calls for coating",
+        "share of area",
+        "A bare surface is coated when this much or more is counted.",
+        None,
+    )
+    coating_interval: Years | None = key(
+        "Coating calendar",
+        "years",
+        "The surface is coated every so many years, whatever its condition.",
+        None,
+    )
+    first_year: NonNegative | None = key(
+        "First year of work", "years", "No repair or coating is done before this year.", None
+    )
+    last_year: NonNegative | None = key(
+        "Last year of work", "years", "No repair or coating is done after this year.", None
+    )
+    cover_mm: float | None = key(
+        "Cover at design",
+        "mm",
+        "This replaces the mean cover of a new surface, and leaves the scatter around it as it is.",
+        None,
+        ge=1,
+        le=1000,
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -66,9 +131,11 @@ class Policy(Table):
             raise KeyMistakeError(
                 "repair_every", "repairs without inspecting. Remove it, or interval."
             )
-        for key, needed in _NEEDS.items():
-            if getattr(self, key) is not None and self.model_fields_set.isdisjoint(needed):
-                raise KeyMistakeError(key, f"has no effect without {needed[0]}. Add {needed[0]}.")
+        for dependent, needed in _NEEDS.items():
+            if getattr(self, dependent) is not None and self.model_fields_set.isdisjoint(needed):
+                raise KeyMistakeError(
+                    dependent, f"has no effect without {needed[0]}. Add {needed[0]}."
+                )
         for ci, name in (self.actions or {}).items():
             if name not in ACTIONS:
                 problem = f"there is no action '{name}'. {suggestion(name, ACTIONS)}"
@@ -78,9 +145,9 @@ class Policy(Table):
     def without_idle_keys(self) -> "Policy":
         """Less the keys that depend on one that is switched off."""
         keys = self.model_dump(exclude_none=True)
-        for key, needed in _NEEDS.items():
+        for dependent, needed in _NEEDS.items():
             if keys.keys().isdisjoint(needed):
-                keys.pop(key, None)
+                keys.pop(dependent, None)
         if keys.keys().isdisjoint(("share", "coating_share", "actions")):
             keys.pop("trigger", None)
         return Policy.model_validate(keys)

@@ -4,13 +4,13 @@ import math
 import re
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from durafront.simulator.contract.model import Model, PathsType
 from durafront.simulator.errors import KeyMistakeError, suggestion
-from durafront.simulator.keys.schema import Table
+from durafront.simulator.keys.schema import Table, key, same_key
 from durafront.simulator.keys.shared import FirstInspection
 from durafront.simulator.models.spatial.layout import NEVER, tick_at
 
@@ -45,19 +45,75 @@ class Structure(Model[Policy, PathsType]):
     degrees, and a last row, where the study has that test, is the chloride test's limit.
     """
 
-    engine: Literal["auto", "replay", "stepping"] = "auto"
-    first_inspection: FirstInspection = "after-interval"
-    surface: Surface
-    chloride: Chloride | None = None
-    carbonation: Carbonation | None = None
-    corrosion: Corrosion | None = None
-    cracking: Cracking | None = None
-    degrees: Annotated[dict[str, Degree], Field(min_length=1, max_length=MOST_DEGREES)]
-    damage: Damage
-    coating: Coating | None = None
-    tests: NeighbourTests = Field(default_factory=NeighbourTests)
-    inspection: Inspection = Field(default_factory=Inspection)
-    costs: Costs
+    engine: Literal["auto", "replay", "stepping"] = key(
+        "Engine",
+        "",
+        'The engines give the same figures, and "auto" takes the quick "replay", which "stepping" '
+        "serves to check.",
+        "auto",
+    )
+    first_inspection: FirstInspection = same_key(Model, "first_inspection", "after-interval")
+    surface: Surface = key(
+        "Surface",
+        "",
+        "This is a rectangle of equal elements, each of which deteriorates by its own inputs.",
+    )
+    chloride: Chloride | None = key(
+        "Chloride ingress",
+        "",
+        "Chloride diffuses to the bars and starts corrosion, unless carbonation does so first.",
+        None,
+    )
+    carbonation: Carbonation | None = key(
+        "Carbonation",
+        "",
+        "A front of carbonation reaches the bars and starts corrosion, unless chloride does so "
+        "first.",
+        None,
+    )
+    corrosion: Corrosion | None = key(
+        "Corrosion",
+        "",
+        "This says how fast bars lose steel, which degrees by crack width or steel loss need.",
+        None,
+    )
+    cracking: Cracking | None = key(
+        "Cracking",
+        "",
+        "This says how lost steel cracks the cover, which degrees by crack width need.",
+        None,
+    )
+    degrees: dict[str, Degree] = key(
+        "Damage degrees",
+        "",
+        "Each has a name, one criterion by which an element reaches it, and a CI.",
+        min_length=1,
+        max_length=MOST_DEGREES,
+    )
+    damage: Damage = key(
+        "Damage and failure",
+        "",
+        "This says which area counts as damaged, and how much of it makes a failure.",
+    )
+    coating: Coating | None = key(
+        "Coating",
+        "",
+        "This is the coating that policies may apply, and without it none can coat.",
+        None,
+    )
+    tests: NeighbourTests = key(
+        "Tests of neighbours",
+        "",
+        "These are the limits for a policy that tests the elements around the damage.",
+        default_factory=NeighbourTests,
+    )
+    inspection: Inspection = key(
+        "Inspection",
+        "",
+        "This says how well an inspection finds damage.",
+        default_factory=Inspection,
+    )
+    costs: Costs = same_key(Model, "costs")
 
     @model_validator(mode="after")
     def _has_its_physics(self) -> Self:

@@ -1,11 +1,10 @@
 """The tables of a stock's study, and the columns of its table of structures."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import Field
-
+from durafront.simulator.keys import money
 from durafront.simulator.keys.rows import Column, TableFile
-from durafront.simulator.keys.schema import Cost, Positive, Table
+from durafront.simulator.keys.schema import COST, Cost, Positive, Table, key
 from durafront.simulator.models.chain.keys import parameters as stages
 from durafront.simulator.models.chain.rates import Rate
 
@@ -28,37 +27,119 @@ Priority = Literal["best-value", "weighted-value", "worst-first", "best-first"]
 USUAL_PRIORITY: Priority = "best-value"
 
 
-class Action(stages.Action):
-    """`cost` is for a unit of area, and `fixed_cost` for each job or stage of one."""
+class Costs(money.Costs):
+    inspection: Cost = key(
+        "Cost of an inspection",
+        f"{COST} per unit of area",
+        "This is paid for each inspection, on top of the yearly budget.",
+        0.0,
+    )
+    failure: Cost = key(
+        "Cost of a failure",
+        f"{COST} per unit of area",
+        "This is paid when a structure fails, seen or not, on top of the yearly budget.",
+        0.0,
+    )
+    failure_per_year: Cost = key(
+        "Cost of staying failed",
+        f"{COST} per unit of area a year",
+        "This is paid for as long as a structure stays failed, on top of the yearly budget.",
+        0.0,
+    )
 
-    fixed_cost: Cost = 0.0
+
+class Action(stages.Action):
+    cost: Cost = key("Cost", f"{COST} per unit of area", "This is paid for the area of each job.")
+    fixed_cost: Cost = key(
+        "Fixed cost", COST, "This is paid for each job or stage of one, whatever its area.", 0.0
+    )
 
 
 class GroupCosts(Table):
-    inspection: Cost | None = None
-    failure: Cost | None = None
-    failure_per_year: Cost | None = None
+    inspection: Cost | None = key(
+        "Cost of an inspection",
+        f"{COST} per unit of area",
+        "The group pays this for an inspection, in place of the study's price.",
+        None,
+    )
+    failure: Cost | None = key(
+        "Cost of a failure",
+        f"{COST} per unit of area",
+        "The group pays this for a failure, in place of the study's price.",
+        None,
+    )
+    failure_per_year: Cost | None = key(
+        "Cost of staying failed",
+        f"{COST} per unit of area a year",
+        "The group pays this while failed, in place of the study's price.",
+        None,
+    )
 
 
 class Group(Table):
     """`[groups.NAME]`: what differs from the study's own values, for some of the structures."""
 
-    rates: dict[str, Rate] = Field(default_factory=dict)
-    deterioration_speed: Annotated[float, Field(ge=0.01, le=100)] = 1.0
-    costs: GroupCosts = Field(default_factory=GroupCosts)
-    action_costs: dict[str, Cost] = Field(default_factory=dict)
+    rates: dict[str, Rate] = key(
+        "Rates of deterioration",
+        "per year",
+        "These replace the study's rates at the CIs that they name.",
+        default_factory=dict,
+    )
+    deterioration_speed: float = key(
+        "Speed of deterioration",
+        "",
+        "The group deteriorates this many times as fast, on top of the study's own factor.",
+        1.0,
+        ge=0.01,
+        le=100,
+    )
+    costs: GroupCosts = key(
+        "Costs",
+        "",
+        "These replace the study's prices of inspection and failure.",
+        default_factory=GroupCosts,
+    )
+    action_costs: dict[str, Cost] = key(
+        "Costs of actions",
+        f"{COST} per unit of area",
+        "These replace the costs of the actions that they name, but not their fixed costs.",
+        default_factory=dict,
+    )
 
 
 class Funding(Table):
-    """`[funding]`. Neither a stage nor what it leaves has less area than `smallest_stage`."""
-
-    carry_over: bool = True
-    staging: bool = True
-    smallest_stage: Positive = 500.0
+    carry_over: bool = key(
+        "Carry money over",
+        "",
+        "If true, unspent money is kept for later years, without interest.",
+        True,
+    )
+    staging: bool = key(
+        "Allow stages",
+        "",
+        "If true, a job that the money cannot cover may be done on part of the area.",
+        True,
+    )
+    smallest_stage: Positive = key(
+        "Smallest stage",
+        "unit of area",
+        "Neither a stage nor what it leaves of a structure has less area than this.",
+        500.0,
+    )
 
 
 class Policy(stages.Policy):
-    """Without `yearly_budget`, all work is done when it falls due."""
-
-    yearly_budget: Cost | None = None
-    priority: Priority | None = None
+    yearly_budget: Cost | None = key(
+        "Yearly budget",
+        f"{COST} a year",
+        "This pays for work, but not for inspections or failures, and without it all work is done "
+        "when it falls due.",
+        None,
+    )
+    priority: Priority | None = key(
+        "Priority",
+        "",
+        'This orders the queue for money, and "best-value", the most CI-years for the cost, holds '
+        "if it is left out.",
+        None,
+    )

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from durafront.simulator.arrays import Floats
 from durafront.simulator.errors import KeyMistakeError
-from durafront.simulator.keys.schema import Table
+from durafront.simulator.keys.schema import Table, key
 
 # Faraday's law for iron: mm of depth a year for each µA/cm² (Appendix E).
 DEPTH_PER_CURRENT = 0.0116
@@ -28,27 +28,93 @@ Length = Annotated[float, Field(ge=5, le=100_000)]
 class Load(Table):
     """A normal force at mid-span, drawn once for the life of the beam (Li's Example I)."""
 
-    span_mm: Annotated[float, Field(ge=500, le=500_000)]
-    force_kn: Annotated[float, Field(gt=0, le=1e9)]
-    force_sd_kn: Annotated[float, Field(gt=0, le=1e9)]
-    # The standard deviation of the lognormal yield strength, as a share of its mean.
-    yield_cov: Annotated[float, Field(ge=0, le=0.3)] = 0.0
+    span_mm: float = key(
+        "Span", "mm", "The beam is simply supported over this length.", ge=500, le=500_000
+    )
+    force_kn: float = key(
+        "Mean force",
+        "kN",
+        "This is the mean of a normally distributed force at mid-span.",
+        gt=0,
+        le=1e9,
+    )
+    force_sd_kn: float = key(
+        "Scatter of the force",
+        "kN",
+        "This is the standard deviation of the force at mid-span.",
+        gt=0,
+        le=1e9,
+    )
+    yield_cov: float = key(
+        "Scatter of the yield strength",
+        "share of the mean",
+        "This is the standard deviation of the lognormal yield strength over its mean.",
+        0.0,
+        ge=0,
+        le=0.3,
+    )
 
 
 class Beam(Table):
-    width_mm: Length
-    effective_depth_mm: Length
-    cover_mm: Length
-    bars: Annotated[int, Field(ge=1, le=1000)]
-    bar_diameter_mm: Annotated[float, Field(ge=4, le=60)]
-    anchorage_length_mm: Length
-    stirrup_diameter_mm: Annotated[float, Field(ge=0, le=40)]
-    stirrup_spacing_mm: Length
-    concrete_strength_mpa: Annotated[float, Field(ge=8, le=100)]
-    yield_strength_mpa: Annotated[float, Field(ge=100, le=2000)]
-    corrosion_current_ua_cm2: Annotated[float, Field(ge=0.001, le=1000)]
-    initiation_years: Annotated[float, Field(ge=0, le=2000)] = 0.0
-    load: Load | None = None
+    width_mm: Length = key("Width", "mm", "This is the width of the rectangular section.")
+    effective_depth_mm: Length = key(
+        "Effective depth",
+        "mm",
+        "This runs from the compressed face to the centre of the bars in tension.",
+    )
+    cover_mm: Length = key(
+        "Cover", "mm", "This is the clear depth of concrete below and beside the main bars."
+    )
+    bars: int = key(
+        "Number of bars", "", "This many bars lie in tension, in one layer.", ge=1, le=1000
+    )
+    bar_diameter_mm: float = key(
+        "Bar diameter", "mm", "This is the diameter of the main bars when new.", ge=4, le=60
+    )
+    anchorage_length_mm: Length = key(
+        "Anchorage length", "mm", "Bond anchors each bar over this length."
+    )
+    stirrup_diameter_mm: float = key(
+        "Stirrup diameter",
+        "mm",
+        "This is the diameter of the two-legged stirrups when new, or 0 if there are none.",
+        ge=0,
+        le=40,
+    )
+    stirrup_spacing_mm: Length = key(
+        "Stirrup spacing", "mm", "The stirrups lie this far apart along the anchorage."
+    )
+    concrete_strength_mpa: float = key(
+        "Concrete strength",
+        "MPa",
+        "This is the characteristic compressive strength of a cylinder.",
+        ge=8,
+        le=100,
+    )
+    yield_strength_mpa: float = key(
+        "Yield strength", "MPa", "The main bars yield at this stress.", ge=100, le=2000
+    )
+    corrosion_current_ua_cm2: float = key(
+        "Corrosion current",
+        "µA/cm²",
+        "Each µA/cm² takes 0.0116 mm a year from the radius of bars and stirrups.",
+        ge=0.001,
+        le=1000,
+    )
+    initiation_years: float = key(
+        "Time to corrosion",
+        "years",
+        "Corrosion starts this long after construction or a replacement.",
+        0.0,
+        ge=0,
+        le=2000,
+    )
+    load: Load | None = key(
+        "Load",
+        "",
+        "This random force gives the plot of the chance of collapse, and changes no cost.",
+        None,
+    )
 
     @model_validator(mode="after")
     def _buildable(self) -> Self:

@@ -7,7 +7,15 @@ from pydantic import Field, model_validator
 
 from durafront.simulator.errors import KeyMistakeError
 from durafront.simulator.keys import money
-from durafront.simulator.keys.schema import ConditionIndex, Cost, Positive, Table
+from durafront.simulator.keys.schema import (
+    COST,
+    ConditionIndex,
+    Cost,
+    Positive,
+    Table,
+    key,
+    same_key,
+)
 from durafront.simulator.policies.by_condition import OTHER, keyed_by_ci
 
 NEW_CI = 9
@@ -20,10 +28,12 @@ Column = Annotated[
 
 
 class LossTable(Table):
-    """The mean loss at some ages. It starts from none at age 0, and is straight in between."""
-
-    years: Column
-    mean: Column
+    years: Column = key(
+        "Ages", "years", "These are the ages at which the mean loss is given, in rising order."
+    )
+    mean: Column = key(
+        "Mean losses", "unit of the loss", "Each is the mean of the total lost by one of the ages."
+    )
 
     @model_validator(mode="after")
     def _rising(self) -> Self:
@@ -57,13 +67,51 @@ class LossTable(Table):
 class Loss(Table):
     """One measured loss. Its mean is `per_year` × age^`exponent`, a `table`, or the beam's."""
 
-    unit: Annotated[str, Field(max_length=40)] = ""
-    limit: Amount
-    gamma_rate: Amount
-    per_year: Amount | None = None
-    exponent: Annotated[float, Field(ge=EXPONENTS[0], le=EXPONENTS[1])] | None = None
-    table: LossTable | None = None
-    failure_noticed: Literal["at-once", "at-inspection"] = "at-once"
+    unit: str = key(
+        "Unit of the loss",
+        "",
+        "Results give the loss in this unit, which for a beam is % if left out.",
+        "",
+        max_length=40,
+    )
+    limit: Amount = key(
+        "Loss at failure",
+        "unit of the loss",
+        "The structure fails at this loss, and its CI falls by one for each ninth of it.",
+    )
+    gamma_rate: Amount = key(
+        "Rate of the gamma process",
+        "per unit of the loss",
+        "This is the mean loss divided by its variance, so a higher rate is less scatter.",
+    )
+    per_year: Amount | None = key(
+        "Mean loss in the first year",
+        "unit of the loss",
+        "The mean loss at age t is this times t^exponent, unless a table or a beam gives it.",
+        None,
+    )
+    exponent: float | None = key(
+        "Exponent of age",
+        "",
+        "The loss slows with age below 1 and speeds up above 1, and is steady if this is left out.",
+        None,
+        ge=EXPONENTS[0],
+        le=EXPONENTS[1],
+    )
+    table: LossTable | None = key(
+        "Table of the mean loss",
+        "",
+        "The mean runs in straight lines from no loss at age 0 through these points, and the last "
+        "slope continues.",
+        None,
+    )
+    failure_noticed: Literal["at-once", "at-inspection"] = key(
+        "When failure is noticed",
+        "",
+        'A failed structure is replaced "at-once", or with "at-inspection" stays failed until an '
+        "inspection or a planned replacement.",
+        "at-once",
+    )
 
     def at_ci(self, ci: int) -> float:
         """The loss at which the condition falls to `ci`: a step for each ninth of the limit."""
@@ -74,16 +122,23 @@ class Loss(Table):
 
 
 class Inspection(Table):
-    """`error_sd` is the standard deviation of the error of a measured loss, in the loss's unit."""
-
-    error_sd: Annotated[float, Field(ge=0, le=1e12)] = 0.0
+    error_sd: float = key(
+        "Error of a measurement",
+        "unit of the loss",
+        "This is the standard deviation of the normal error of a measured loss.",
+        0.0,
+        ge=0,
+        le=1e12,
+    )
 
 
 class Costs(money.Costs):
-    """`replacement` is paid for every replacement. A failure costs `failure` on top of it."""
-
-    replacement: Cost
-    failure: Cost
+    replacement: Cost = key(
+        "Cost of a replacement",
+        COST,
+        "This is paid for each replacement, whether planned or after a failure.",
+    )
+    failure: Cost = same_key(money.Costs, "failure")
 
     @property
     def per_year_failed(self) -> float:
@@ -94,10 +149,38 @@ class Costs(money.Costs):
 class Policy(Table):
     """Replace at whichever comes first. With no key at all, run to failure."""
 
-    age: Positive | None = None
+    age: Positive | None = key(
+        "Age at replacement",
+        "years",
+        "The structure is replaced this long after its construction or its last replacement.",
+        None,
+    )
     interval: (
         Annotated[Positive | dict[str, Positive | Literal["none"]], keyed_by_ci(OTHER)] | None
-    ) = None
-    level: Annotated[float, Field(ge=0)] | None = None
-    trigger: ConditionIndex | None = None
-    repair_every: Positive | None = None
+    ) = key(
+        "Inspection interval",
+        "years",
+        "This is the wait to the next inspection, as one number or one for each CI at which the "
+        "structure is left, and without it there are no inspections.",
+        None,
+    )
+    level: float | None = key(
+        "Loss that calls for replacement",
+        "unit of the loss",
+        "The structure is replaced when an inspection measures this loss or more.",
+        None,
+        ge=0,
+    )
+    trigger: ConditionIndex | None = key(
+        "Trigger",
+        "CI",
+        "The structure is replaced when an inspection finds this CI or a worse one.",
+        None,
+    )
+    repair_every: Positive | None = key(
+        "Repair calendar",
+        "years",
+        "The structure is replaced every so many years, even just after a failure, with no "
+        "inspections.",
+        None,
+    )

@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from durafront.simulator.arrays import Floats
 from durafront.simulator.contract.model import Model, PathsType
 from durafront.simulator.errors import KeyMistakeError
-from durafront.simulator.keys.schema import Table
+from durafront.simulator.keys.schema import Table, key, same_key
 from durafront.simulator.keys.shared import FirstInspection
 from durafront.simulator.keys.uncertainty import Traits
 from durafront.simulator.models.strength.exact.renewal import AgeReplacement, age_replacement
@@ -35,11 +35,27 @@ class Structure(Model[Policy, PathsType]):
     policy_type: ClassVar[type[Table]] = Policy
     renamed_keys: ClassVar[dict[str, str]] = {"costs.per_year_failed": "costs.failure_per_year"}
 
-    first_inspection: FirstInspection = "after-interval"
-    loss: Loss
-    costs: Costs
-    inspection: Inspection = Field(default_factory=Inspection)
-    beam: Beam | None = None
+    first_inspection: FirstInspection = same_key(Model, "first_inspection", "after-interval")
+    loss: Loss = key(
+        "Loss",
+        "",
+        "One measured loss, such as of capacity or thickness, grows at random until it reaches a "
+        "limit.",
+    )
+    costs: Costs = same_key(Model, "costs")
+    inspection: Inspection = key(
+        "Inspection",
+        "",
+        "This says how well an inspection measures the loss.",
+        default_factory=Inspection,
+    )
+    beam: Beam | None = key(
+        "Beam",
+        "",
+        "The mean loss is the percentage of bending capacity that this beam loses, in place of "
+        "per_year or a table.",
+        None,
+    )
 
     @model_validator(mode="after")
     def _one_workable_loss(self) -> Self:

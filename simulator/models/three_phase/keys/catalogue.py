@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from durafront.simulator.arrays import Floats
-from durafront.simulator.keys.schema import Cost, Positive, Share, Table
+from durafront.simulator.keys.schema import COST, Cost, Positive, Share, Table, key
 from durafront.simulator.policies.by_condition import keyed_by_ci
 
 from .physics import FAILED, NEW, PhaseNumber, State, phase_of
@@ -19,27 +19,79 @@ Factor = Annotated[float, Field(ge=0.001, le=100)]
 
 
 class ShapeChange(Table):
-    """Equations 13 and 14 of the 2015 paper: m1 scales a shape function and m2 shifts it."""
+    """Equations 13 and 14 of the 2015 paper."""
 
-    m1: Factor = 1.0
-    m2: Annotated[float, Field(ge=-50, le=50)] = 0.0
+    m1: Factor = key(
+        "Factor on the shape",
+        "",
+        "This multiplies the process's shape function, so that below 1 the process slows.",
+        1.0,
+    )
+    m2: float = key(
+        "Shift of the shape",
+        "unit of the process",
+        "This moves the shape function towards higher values of the process's own ρ or θ.",
+        0.0,
+        ge=-50,
+        le=50,
+    )
 
 
 class Action(Table):
     """A repair, which sets the state, or a treatment, which only changes how it moves on."""
 
-    label: str = ""
-    phases: Annotated[list[PhaseNumber], Field(min_length=1)]
-    after: Literal["new", "unchanged"] | State
-    cost: Cost
-    shutdown_cost: Cost = 0.0
-    yearly_cost: Cost = 0.0
-    k: Annotated[list[Factor], Field(min_length=3, max_length=3)] = Field(
-        default_factory=lambda: [1.0, 1.0, 1.0]
+    label: str = key("Label", "", "Instructions call the action this, in place of its name.", "")
+    phases: list[PhaseNumber] = key(
+        "Phases that it suits",
+        "",
+        "The action applies in these of the phases 1 (ingress), 2 (corrosion) and 3 (cracking).",
+        min_length=1,
     )
-    service_life: Positive | None = None
-    survives_repair: bool = False
-    shape_changes: dict[Literal[PROCESSES], ShapeChange] = Field(default_factory=dict)  # type: ignore[valid-type]
+    after: Literal["new", "unchanged"] | State = key(
+        "State afterwards",
+        "",
+        'A repair leaves the structure "new" or in the state given, and a treatment leaves it '
+        '"unchanged".',
+    )
+    cost: Cost = key("Cost", COST, "This is paid each time that the action is carried out.")
+    shutdown_cost: Cost = key(
+        "Cost of the shutdown",
+        COST,
+        "This is paid each time on top of the cost, for taking the structure out of use.",
+        0.0,
+    )
+    yearly_cost: Cost = key(
+        "Running cost",
+        f"{COST} a year",
+        "This is paid for as long as the action is in service.",
+        0.0,
+    )
+    k: list[Factor] = key(
+        "Factors on speed",
+        "",
+        "While the action is in service, these multiply the speeds of ingress, corrosion and "
+        "cracking.",
+        default_factory=lambda: [1.0, 1.0, 1.0],
+        min_length=3,
+        max_length=3,
+    )
+    service_life: Positive | None = key(
+        "Service life",
+        "years",
+        "The action's factors and running cost end after this long, and without it they do not "
+        "wear off.",
+        None,
+    )
+    survives_repair: bool = key(
+        "Survives a repair", "", "If true, a treatment stays in service through a repair.", False
+    )
+    shape_changes: dict[Literal[PROCESSES], ShapeChange] = key(  # type: ignore[valid-type]
+        "Changes of shape",
+        "",
+        "While the action is in service, these change single processes, from rho1 to theta3, "
+        "which needs the slower stepping engine.",
+        default_factory=dict,
+    )
 
     @property
     def is_repair(self) -> bool:
@@ -51,28 +103,70 @@ class Action(Table):
 
 
 class SteelLoss(Table):
-    """Percent of the bars' section: lost in each year of corrosion, and the most that may stay."""
-
-    per_year: Annotated[float, Field(ge=0, le=100)]
-    limit: Annotated[float, Field(ge=0.001, le=100)]
+    per_year: float = key(
+        "Rate of steel loss",
+        "% of the section a year",
+        "The bars lose this much in each year of corrosion or cracking, at the typical speed.",
+        ge=0,
+        le=100,
+    )
+    limit: float = key(
+        "Most steel loss",
+        "% of the section",
+        "Once so much is lost, the next repair is the third standard one, which replaces the bars.",
+        ge=0.001,
+        le=100,
+    )
 
 
 class Indicator(Table):
-    """Something measured. Only ρ fixes the CI, so a measure of θ has `shows_ci = false`."""
-
-    phase: PhaseNumber
-    cost: Cost
-    setup_cost: Cost = 0.0
-    shows_ci: bool = True
+    phase: PhaseNumber = key(
+        "Phase", "", "The indicator belongs to phase 1 (ingress), 2 (corrosion) or 3 (cracking)."
+    )
+    cost: Cost = key("Cost", COST, "This is paid at each inspection that measures the indicator.")
+    setup_cost: Cost = key(
+        "Cost of setting up",
+        COST,
+        "This is paid once, in year 0, by a policy whose plan has the indicator.",
+        0.0,
+    )
+    shows_ci: bool = key(
+        "Shows the CI",
+        "",
+        "This is true for a measure of the damage ρ, which fixes the CI, and false for one of θ.",
+        True,
+    )
 
 
 class InspectionPlan(Table):
     """What an inspection measures, and how well."""
 
-    indicators: list[str]
-    staged: bool = False
-    error_sd: Annotated[float, Field(ge=0, le=9)] = 0.0
-    detection_probability: Annotated[Share | dict[str, Share], keyed_by_ci()] = 1.0
+    indicators: list[str] = key(
+        "Indicators",
+        "",
+        "The plan measures these, and sees a phase only if one of them shows its CI.",
+    )
+    staged: bool = key(
+        "Staged",
+        "",
+        "If true, an inspection pays only for the phases from the last one known to the one found.",
+        False,
+    )
+    error_sd: float = key(
+        "Error of a reading",
+        "steps of the scale",
+        "This is the standard deviation of a normal error on the CI that is read.",
+        0.0,
+        ge=0,
+        le=9,
+    )
+    detection_probability: Annotated[Share | dict[str, Share], keyed_by_ci()] = key(
+        "Chance of detection",
+        "probability",
+        "Damage is noticed with this chance, given as one number or by true CI, with 1 for any CI "
+        "left out.",
+        1.0,
+    )
 
     def phases_seen(self, indicators: Mapping[str, Indicator]) -> set[int]:
         measured = (indicators[name] for name in self.indicators)

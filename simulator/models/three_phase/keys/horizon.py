@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator
 
 from durafront.simulator.contract.model import Model, PathsType, PolicyType
 from durafront.simulator.errors import some_names
+from durafront.simulator.keys.schema import key
 from durafront.simulator.keys.shared import LONGEST_HORIZON, checked_horizon
 
 OPEN = "open"
@@ -16,8 +17,20 @@ class OpenHorizonModel(Model[PolicyType, PathsType]):
     horizon: Annotated[
         float | Literal["open"],
         BeforeValidator(lambda value: value if value == OPEN else checked_horizon(value)),
-    ]  # type: ignore[assignment]
-    open_horizon_limit: Annotated[float, Field(gt=0, le=LONGEST_HORIZON)] = 500.0
+    ] = key(
+        "Horizon",
+        "years",
+        'Costs and condition are counted for this long from year 0 or, with "open", until failure.',
+    )  # type: ignore[assignment]
+    open_horizon_limit: float = key(
+        "Limit of an open horizon",
+        "years",
+        "Under an open horizon, a life that has not failed by this year ends there, with a "
+        "warning.",
+        500.0,
+        gt=0,
+        le=LONGEST_HORIZON,
+    )
 
     @property
     def ends_at_failure(self) -> bool:

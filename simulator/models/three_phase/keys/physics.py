@@ -14,7 +14,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from durafront.simulator.keys.schema import Table, is_number
+from durafront.simulator.keys.schema import Table, is_number, key
 
 PHASE_NAMES = ("ingress", "corrosion", "cracking")
 CLOCKS = tuple(f"phases.{name}.years_per_unit" for name in PHASE_NAMES)
@@ -65,28 +65,106 @@ def ends(span: float | list[float]) -> tuple[float, float]:
 
 
 class Cause(Table):
-    centre: Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
-    width: Annotated[float, Field(ge=1e-9, le=1e15)]
-    slope: Amount
-    intercept: Amount
-    scale: Scale
+    centre: float = key(
+        "Centre",
+        "unit of the cause",
+        "The cause x moves fastest at this value, by the factor exp(−(x − centre)² / width) on "
+        "its shape.",
+        ge=-LARGEST,
+        le=LARGEST,
+    )
+    width: float = key(
+        "Width",
+        "unit of the cause, squared",
+        "The larger this is, the less the cause slows away from its centre.",
+        ge=1e-9,
+        le=1e15,
+    )
+    slope: Amount = key(
+        "Slope",
+        "",
+        "The shape of the cause's increment in a model unit of time is slope × effect + "
+        "intercept, at the centre.",
+    )
+    intercept: Amount = key(
+        "Intercept",
+        "",
+        "This is the shape of the cause's increment in a model unit of time, at the centre and "
+        "with the effect at 0.",
+    )
+    scale: Scale = key(
+        "Scale",
+        "unit of the cause",
+        "The mean increment of the cause is its gamma shape times this.",
+    )
 
 
 class Effect(Table):
-    decay: Amount
-    slope: Amount
-    intercept: Amount
-    scale: Scale
+    decay: Amount = key(
+        "Decay",
+        "per unit of the effect",
+        "The shape of the increment of the effect y has the factor exp(−decay × y).",
+    )
+    slope: Amount = key(
+        "Slope",
+        "",
+        "The shape of the effect's increment in a model unit of time is slope × cause + "
+        "intercept, before its decay.",
+    )
+    intercept: Amount = key(
+        "Intercept",
+        "",
+        "This is the shape of the effect's increment in a model unit of time, before its decay "
+        "and with the cause at 0.",
+    )
+    scale: Scale = key(
+        "Scale",
+        "unit of the effect",
+        "The mean increment of the effect is its gamma shape times this.",
+    )
 
 
 class Phase(Table):
-    years_per_unit: Annotated[float, Field(ge=0.001, le=1000)]
-    threshold: Span
-    theta_start: Amount
-    theta_falls: bool = False
-    cause: Cause
-    effect: Effect
-    class_bounds: Annotated[list[float], BeforeValidator(_checked_bounds)] | None = None
+    years_per_unit: float = key(
+        "Clock",
+        "years",
+        "One model unit of time lasts this long in the phase, so doubling it doubles the phase.",
+        ge=0.001,
+        le=1000,
+    )
+    threshold: Span = key(
+        "Threshold",
+        "unit of ρ",
+        "The phase ends when ρ reaches this number, or one drawn anew each time from a uniform "
+        "range [low, high].",
+    )
+    theta_start: Amount = key(
+        "Starting θ", "unit of θ", "The phase starts with θ at this value, and with ρ at 0."
+    )
+    theta_falls: bool = key(
+        "θ falls",
+        "",
+        "If true, θ moves down by its increments, as a pH does, and stops at 0.",
+        False,
+    )
+    cause: Cause = key(
+        "Cause",
+        "",
+        "This gamma process moves first in each step, and is ρ in the ingress phase and θ in the "
+        "others.",
+    )
+    effect: Effect = key(
+        "Effect",
+        "",
+        "This gamma process follows the cause, and is θ in the ingress phase and ρ in the others.",
+    )
+    class_bounds: Annotated[list[float], BeforeValidator(_checked_bounds)] | None = key(
+        "Bounds of the classes",
+        "share of the threshold",
+        "The CI drops by one where ρ passes each of these two, which are 0.58 and 0.82 if left "
+        "out.",
+        None,
+    )
 
     @property
     def levels(self) -> tuple[float, ...]:
@@ -94,9 +172,22 @@ class Phase(Table):
 
 
 class Phases(Table):
-    ingress: Phase
-    corrosion: Phase
-    cracking: Phase
+    ingress: Phase = key(
+        "Chloride ingress",
+        "",
+        "From CI 9 to 7, ρ is the chloride at the bars in tenths of a percent of cement, and θ is "
+        "the pH.",
+    )
+    corrosion: Phase = key(
+        "Corrosion",
+        "",
+        "From CI 6 to 4, ρ is the tensile stress in MPa, and θ is the corrosion current in µA/cm².",
+    )
+    cracking: Phase = key(
+        "Cracking",
+        "",
+        "From CI 3 to 1, ρ is the crack width in mm, and θ is the corrosion current in µA/cm².",
+    )
 
     def in_order(self) -> tuple[Phase, Phase, Phase]:
         return self.ingress, self.corrosion, self.cracking
@@ -106,12 +197,25 @@ class State(Table):
     """Where a structure stands: as measured at the start, or as a repair leaves it.
 
     The phase's threshold is drawn from the part of its range above ρ, since the structure is
-    known to be still in that phase. Without `theta`, θ has the phase's starting value.
+    known to be still in that phase.
     """
 
-    phase: PhaseNumber = 1
-    rho: Span = 0.0
-    theta: Amount | None = None
+    phase: PhaseNumber = key(
+        "Phase", "", "The structure is in phase 1 (ingress), 2 (corrosion) or 3 (cracking).", 1
+    )
+    rho: Span = key(
+        "Damage ρ",
+        "unit of ρ",
+        "This is the phase's chloride, stress or crack width, as a number or a uniform range "
+        "[low, high].",
+        0.0,
+    )
+    theta: Amount | None = key(
+        "Potential θ",
+        "unit of θ",
+        "This is the phase's pH or corrosion current, or its starting value if left out.",
+        None,
+    )
 
     def theta_in(self, phase: Phase) -> float:
         return phase.theta_start if self.theta is None else self.theta

@@ -1,11 +1,11 @@
 """A policy for the three-phase model, as a study writes it."""
 
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from durafront.simulator.errors import KeyMistakeError
-from durafront.simulator.keys.schema import ConditionIndex, Table
+from durafront.simulator.keys.schema import ConditionIndex, Table, key
 from durafront.simulator.policies.by_condition import Actions, Wait, Waits, wait_at
 
 # Stands in for an action's name: the standard repair of the phase found.
@@ -19,8 +19,15 @@ _ON_READINGS = (
 
 
 class Step(Table):
-    ci: ConditionIndex
-    action: str = REPAIR
+    ci: ConditionIndex = key(
+        "Trigger", "CI", "The step is taken when an inspection reads this CI or a worse one."
+    )
+    action: str = key(
+        "Action",
+        "",
+        'The step takes this action, where "repair" is the standard repair of the phase found.',
+        REPAIR,
+    )
 
 
 class Policy(Table):
@@ -33,28 +40,97 @@ class Policy(Table):
     and is followed by `interval_after_repair` where that is given.
     """
 
-    interval: Waits | None = None
-    interval_after_repair: Wait | None = None
-    repair_every: Wait | None = None
-    trigger: ConditionIndex | None = None
-    forecast_ci: Annotated[int, Field(ge=0, le=8)] | None = None
-    forecast_chance: Annotated[float, Field(gt=0, lt=1)] | None = None
-    action: str | None = None
-    actions: Actions | None = None
-    sequence: Annotated[list[Step], Field(max_length=MOST_STEPS)] | None = None
-    at_construction: str | None = None
-    after_repair: str | None = None
-    plan: str | None = None
+    interval: Waits | None = key(
+        "Inspection interval",
+        "years",
+        "This is the wait to the next inspection, as one number or one for each CI at which the "
+        "structure is left, and without it there are no inspections.",
+        None,
+    )
+    interval_after_repair: Wait | None = key(
+        "Interval after a repair",
+        "years",
+        "This takes the place of the interval after a repair, and for a new structure.",
+        None,
+    )
+    repair_every: Wait | None = key(
+        "Repair calendar",
+        "years",
+        "The action is taken every so many years, with no inspections.",
+        None,
+    )
+    trigger: ConditionIndex | None = key(
+        "Trigger",
+        "CI",
+        "The action is taken when an inspection reads this CI or a worse one.",
+        None,
+    )
+    forecast_ci: int | None = key(
+        "Condition to stay above",
+        "CI",
+        "In place of a trigger, the action is taken when a fall to this CI by the next inspection "
+        "is too likely.",
+        None,
+        ge=0,
+        le=8,
+    )
+    forecast_chance: float | None = key(
+        "Chance that calls for action",
+        "probability",
+        "The action is taken when the chance of falling to forecast_ci by the next inspection "
+        "exceeds this.",
+        None,
+        gt=0,
+        lt=1,
+    )
+    action: str | None = key(
+        "Action",
+        "",
+        "The trigger, forecast or calendar calls for this, or for the standard repair of the "
+        "phase found if it is left out.",
+        None,
+    )
+    actions: Actions | None = key(
+        "Action at each CI",
+        "",
+        "Each CI read above the trigger can have an action of its own.",
+        None,
+    )
+    sequence: list[Step] | None = key(
+        "Sequence",
+        "",
+        "These steps are taken once each, in order, and the other rules hold only after the last.",
+        None,
+        max_length=MOST_STEPS,
+    )
+    at_construction: str | None = key(
+        "Treatment at construction",
+        "",
+        "This treatment is applied in year 0, and is left out for an existing structure.",
+        None,
+    )
+    after_repair: str | None = key(
+        "Treatment after a repair",
+        "",
+        "This treatment is applied straight after each repair.",
+        None,
+    )
+    plan: str | None = key(
+        "Inspection plan",
+        "",
+        "Inspections follow the plan of this name, or the study's first plan if it is left out.",
+        None,
+    )
 
     @model_validator(mode="after")
     def _one_way_to_decide(self) -> Self:
         if self.repair_every is not None:
-            for key in ("interval", *_ON_READINGS):
-                if getattr(self, key) is not None:
+            for name in ("interval", *_ON_READINGS):
+                if getattr(self, name) is not None:
                     message = "stands beside repair_every, which needs no inspections. Remove one."
-                    raise KeyMistakeError(key, message)
+                    raise KeyMistakeError(name, message)
             return self
-        if self.interval is None and any(getattr(self, key) is not None for key in _ON_READINGS):
+        if self.interval is None and any(getattr(self, name) is not None for name in _ON_READINGS):
             raise KeyMistakeError("interval", "is missing. Give the years between inspections.")
         if self.forecast_ci is not None and (self.trigger is not None or self.actions):
             raise KeyMistakeError("forecast_ci", "stands beside trigger or actions. Keep only one.")

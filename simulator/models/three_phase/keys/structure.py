@@ -1,12 +1,12 @@
 """The keys of a three-phase study, and the checks that span several of them."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from durafront.simulator.errors import KeyMistakeError, suggestion
-from durafront.simulator.keys.schema import Positive
+from durafront.simulator.keys.schema import Positive, key
 from durafront.simulator.models.three_phase.lives.paths import Paths
 from durafront.simulator.models.three_phase.records import MOST_ACTIONS
 from durafront.simulator.policies.by_condition import NOTHING
@@ -28,16 +28,71 @@ class Structure(OpenHorizonModel[Policy, Paths]):
         "failure.cost_per_year": "costs.failure_per_year",
     }
 
-    engine: Literal["auto", "replay", "stepping"] = "auto"
-    step: Annotated[float, Field(ge=0.001, le=10)] = 0.1
-    ages: Annotated[list[Positive], Field(max_length=20)] = Field(default_factory=list)
-    standard_repairs: Annotated[list[str], Field(min_length=3, max_length=3)]
-    phases: Phases
-    start: State = _AS_NEW
-    steel_loss: SteelLoss | None = None
-    actions: Annotated[dict[str, Action], Field(max_length=MOST_ACTIONS)]
-    indicators: dict[str, Indicator]
-    plans: Annotated[dict[str, InspectionPlan], Field(min_length=1)]
+    engine: Literal["auto", "replay", "stepping"] = key(
+        "Engine",
+        "",
+        'With "auto", the quick "replay" runs unless an action has shape_changes, which need '
+        '"stepping".',
+        "auto",
+    )
+    step: float = key(
+        "Time step",
+        "model units of time",
+        "The processes move in steps of this length, which a phase's clock turns into years.",
+        0.1,
+        ge=0.001,
+        le=10,
+    )
+    ages: list[Positive] = key(
+        "Ages of interest",
+        "years",
+        "Each adds metrics for the chances of failing before that year and of surviving it.",
+        default_factory=list,
+        max_length=20,
+    )
+    standard_repairs: list[str] = key(
+        "Standard repairs",
+        "",
+        "These name the usual repair for ingress, for corrosion and for cracking, in that order.",
+        min_length=3,
+        max_length=3,
+    )
+    phases: Phases = key(
+        "Phases",
+        "",
+        "The structure passes through ingress, corrosion and cracking, and fails at the end of "
+        "the third.",
+    )
+    start: State = key(
+        "State at the start",
+        "",
+        "This sets ρ and θ in year 0, unless a finding such as initial_ci takes its place.",
+        _AS_NEW,
+    )
+    steel_loss: SteelLoss | None = key(
+        "Steel loss",
+        "",
+        "Lost steel adds up through repairs, and without this table a repair leaves no trace of "
+        "corrosion.",
+        None,
+    )
+    actions: dict[str, Action] = key(
+        "Actions",
+        "",
+        "These are the repairs and treatments that a policy can call for, by name.",
+        max_length=MOST_ACTIONS,
+    )
+    indicators: dict[str, Indicator] = key(
+        "Indicators",
+        "",
+        "These are the things that an inspection can measure, by name, with their prices.",
+    )
+    plans: dict[str, InspectionPlan] = key(
+        "Inspection plans",
+        "",
+        "Each says what an inspection measures and how well, and the first is the default.",
+        min_length=1,
+    )
 
     @property
     def engine_name(self) -> str:
