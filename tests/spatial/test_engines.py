@@ -64,9 +64,9 @@ def case(request, model_of):
     visible = [name for name, degree in model.degrees.items() if degree.is_visible]
     random = np.random.default_rng(request.param)
     space = SPACE | {"trigger": visible}
-    rows = ({key: pick(random, values) for key, values in space.items()} for _ in range(16))
+    rows = ({key: pick(random, values) for key, values in space.items()} for _ in range(25))
     policies = [model.policy_from({k: v for k, v in row.items() if v is not None}) for row in rows]
-    return model, plain, model.draw(np.random.SeedSequence(request.param), 16), policies
+    return model, plain, model.draw(np.random.SeedSequence(request.param), 25), policies
 
 
 def test_the_engines_agree_on_every_life(case):

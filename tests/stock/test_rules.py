@@ -179,6 +179,24 @@ def test_commitments_go_first_and_are_saved_for(stock):
     assert found == [("promised", 1, 20_000, "committed"), ("urgent", 2, 8000, "forecast")]
 
 
+def test_the_yearly_outlay_is_the_budget_with_inspections_and_failures(stock):
+    model = frozen(stock, [("sound", 100, 7), ("failed", 50, 0)], funding={"staging": False})
+    lives = model.simulate(draw(model, 2), patching(1000))
+    # The budget never pays for a replacement. Each m² costs 2 to inspect, and 40 a year if failed.
+    assert_allclose(lives["yearly_outlay"], 1000 + 2 * 150 + 40 * 50)
+
+
+@pytest.mark.parametrize("budget", [5e4, None])
+def test_the_yearly_outlay_counts_each_new_failure_undiscounted(stock, budget):
+    discounted, plain = (
+        stock(discount_rate=rate, deterioration_speed=5).model for rate in (0.03, 0)
+    )
+    lives, costs = (it.simulate(draw(it, 50), patching(budget)) for it in (discounted, plain))
+    assert (costs["failure_cost"] > 40 * plain.extent * costs["years_failed"] + 1).any()
+    besides_work = (costs["inspection_cost"] + costs["failure_cost"]) / 20
+    assert_allclose(lives["yearly_outlay"], lives["yearly_budget"] + besides_work)
+
+
 def test_the_error_of_the_rates_does_not_average_out(stock):
     rows = [(f"S{n}", 100, 7) for n in range(400)]
     fit = {"fit": {"parameters": ["deterioration_speed"], "log_sd": [0.4]}}

@@ -31,10 +31,10 @@ def assert_engines_agree(study, policy):
             assert abs(fast[name].mean - plain[name].mean) <= allowed, name
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("name", ["elhajj-2015", "harbour"])
 def test_engines_agree_on_random_policies(name, seed):
-    study = durafront.load_study(name, {"horizon": 45})
+    study = durafront.load_study(name, {"horizon": 60})
     assert_engines_agree(study, random_policies(study, 1, seed)[0])
 
 

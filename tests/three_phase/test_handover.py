@@ -3,6 +3,7 @@ horizon."""
 
 from functools import partial
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -37,6 +38,42 @@ def test_neglect_owes_its_share_of_failure_and_then_the_full_repair(simulate):
 def test_a_partial_repair_at_the_horizon_still_owes_what_it_leaves(simulate):
     life = simulate({"repair_every": 5, "action": "CE"}, horizon=5, actions__CE__after={"rho": 3.0})
     assert (life["maintenance_cost"], life["handover_cost"]) == approx((CE, CR1 * 3 / 12))
+
+
+EXTRACTING = {"repair_every": 5, "action": "CE"}
+# Chloride is owed for as a share of its threshold of 12. CI 8 and 7 begin at the last two.
+LEFT_BY_EXTRACTION, AT_CI_8, AT_CI_7 = (CR1 * share for share in (3 / 12, 3**-0.5, 1.5**-0.5))
+
+
+def salted(rho):
+    return {"start": {"rho": rho, "theta": 12.0}}
+
+
+@pytest.mark.parametrize("engine", ["replay", "stepping"])
+@pytest.mark.parametrize(
+    ("policy", "keys", "owed"),
+    [
+        # The first extraction is still to come, and will not make the concrete new.
+        (EXTRACTING, {"horizon": 2}, (CE + LEFT_BY_EXTRACTION) * 2 / 5),
+        # The next one leaves as much as the last.
+        (EXTRACTING, {"horizon": 7}, LEFT_BY_EXTRACTION + CE * 2 / 5),
+        # Chloride from before the start is owed in full, and the rest of its repair by the year.
+        ({"repair_every": 4}, {"horizon": 1, **salted(7.5)}, AT_CI_8 + (CR1 - AT_CI_8) / 4),
+        ({"repair_every": 1}, {"horizon": 0.5, **salted(10.0)}, (AT_CI_7 + CR1) / 2),
+        # Nothing ends this cycle in the 200 years past the horizon, and by then the CI is 8.
+        ({}, {"horizon": 40, "deterioration_speed": 8 / 240}, AT_CI_8 * 40 / 240),
+    ],
+)
+def test_chloride_in_sound_concrete_owes_its_share_of_a_repair(
+    clockwork, engine, policy, keys, owed
+):
+    overrides = clockwork.keys(policy, engine, actions__CE__after={"rho": 3.0}, **keys)
+    study = durafront.load_study("harbour", overrides)
+    model, policy = study.model, study.policy("only")
+    paths = model.draw(np.random.SeedSequence(1), 4)
+    assert model.simulate(paths, policy)["handover_cost"] == approx(owed)
+    # A search gets its sums from a kernel of its own.
+    assert model.totals(paths, model.pack([policy]), ["handover_cost"]) == approx(4 * owed, 1e-5)
 
 
 def test_steel_loss_adds_up_until_it_forces_new_bars(simulate):
