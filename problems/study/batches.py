@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator
 
 from durafront.simulator.errors import InputError
-from durafront.simulator.keys.schema import Table
+from durafront.simulator.keys.schema import Table, key
 
 from .bundled import bundled_studies
-from .mistakes import Mistake, refuse, validated
+from .mistakes import Mistake, check_format, refuse, validated
 from .settings import Seed
 from .study import Study, check_searchable, load_study
 from .toml_file import Document, read_document
@@ -26,8 +26,8 @@ MOST_RUNS = 10_000
 
 def _dotted(table: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, Any]]:
     """TOML reads an unquoted `search.lives = 1` as nested tables; both spellings mean one key."""
-    for key, value in table.items():
-        part = f'"{key}"' if above and "." in key else key
+    for name, value in table.items():
+        part = f'"{name}"' if above and "." in name else name
         if isinstance(value, dict) and value:
             yield from _dotted(value, f"{above}{part}.")
         else:
@@ -39,19 +39,48 @@ def _named_only(entry: Any) -> Any:
 
 
 class Variations(Table):
-    seeds: Annotated[list[Seed], Field(min_length=1)] | None = None
-    set: dict[str, Any] = Field(default_factory=dict)
-    sweep: dict[str, Any] = Field(default_factory=dict)
+    seeds: list[Seed] | None = key(
+        "Seeds",
+        "",
+        "Each case is run with each of these, taken from its entry, or else the batch, or else "
+        "the study's own seed.",
+        None,
+        min_length=1,
+    )
+    set: dict[str, Any] = key(
+        "Fixed changes",
+        "",
+        "Each dotted key of a study is given this value in every run.",
+        default_factory=dict,
+    )
+    sweep: dict[str, Any] = key(
+        "Sweeps",
+        "",
+        "Each dotted key of a study has a list of values, and every combination of them is run.",
+        default_factory=dict,
+    )
 
 
 class Entry(Variations):
-    study: str
-    name: str | None = None
+    study: str = key(
+        "Study", "", "This is a study's path from the batch file, or the name of a bundled study."
+    )
+    name: str | None = key(
+        "Name", "", "The entry's runs go by this name, or by the study's if it is left out.", None
+    )
 
 
 class BatchFile(Variations):
-    format_version: Annotated[int, Field(ge=1)] = BATCH_FORMAT
-    studies: Annotated[list[Annotated[Entry, BeforeValidator(_named_only)]], Field(min_length=1)]
+    format_version: int = key(
+        "Format version", "", "The batch file is written in this format.", BATCH_FORMAT, ge=1
+    )
+    studies: list[Annotated[Entry, BeforeValidator(_named_only)]] = key(
+        "Studies",
+        "",
+        "Each is a study's path or name, or a table that gives it seeds, changes and sweeps of "
+        "its own.",
+        min_length=1,
+    )
 
 
 @dataclass(frozen=True)
@@ -75,10 +104,7 @@ def load_batch(file: str | os.PathLike[str]) -> tuple[list[Job], list[str]]:
     document = read_document(path)
     if "model" in document.data and "studies" not in document.data:
         raise InputError(f"{path} is a study, not a batch. Give it to durafront optimize instead.")
-    version = document.data.get("format_version")
-    if isinstance(version, int) and version > BATCH_FORMAT:
-        message = f"is {version}, and this Durafront reads up to {BATCH_FORMAT}. Upgrade Durafront."
-        raise refuse(document, [(("format_version",), message)])
+    check_format(document, BATCH_FORMAT)
     batch = validated(BatchFile, document)
     sweeps = [_sweep(document, batch, index) for index in range(len(batch.studies))]
     count = sum(
@@ -111,14 +137,16 @@ def _sweep(document: Document, batch: BatchFile, index: int) -> dict[str, list[A
     entry = batch.studies[index]
     shared, own = dict(_dotted(batch.sweep)), dict(_dotted(entry.sweep))
     for place, table in ((("sweep",), shared), (("studies", str(index), "sweep"), own)):
-        for key, values in table.items():
+        for dotted, values in table.items():
             if not isinstance(values, list) or not values:
                 message = "needs a list of one or more values, as in horizon = [50, 100]."
-                raise refuse(document, [((*place, key), message)])
-            if key == "search.seed":
-                raise refuse(document, [((*place, key), "cannot be swept. Give seeds = [1, 2].")])
+                raise refuse(document, [((*place, dotted), message)])
+            if dotted == "search.seed":
+                raise refuse(
+                    document, [((*place, dotted), "cannot be swept. Give seeds = [1, 2].")]
+                )
     fixed = dict(_dotted(entry.set))
-    return {key: values for key, values in shared.items() if key not in fixed} | own
+    return {dotted: values for dotted, values in shared.items() if dotted not in fixed} | own
 
 
 def _jobs(
@@ -132,11 +160,12 @@ def _jobs(
         swept = dict(zip(sweep, values, strict=True))
         study = source.with_overrides(fixed | swept)
         check_searchable(study)
-        settings = (f"{key}={shown(value)}" for key, value in swept.items())
+        settings = (f"{dotted}={shown(value)}" for dotted, value in swept.items())
         case = ", ".join([entry.name or source.name, *settings])
         for seed in entry.seeds or batch.seeds or [study.settings.search.seed]:
             yield Job(case, swept, seed, source, fixed | swept | {"search.seed": seed})
 
 
 def shown(value: Any) -> str:
+    """A swept value, as the name of its case has it."""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

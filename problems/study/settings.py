@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from durafront.simulator.keys.schema import Positive, Table
+from durafront.simulator.keys.schema import Positive, Table, key
 
 STUDY_FORMAT = 2
 MOST_LIVES = 10_000_000
@@ -14,8 +14,18 @@ Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
 class Bounds(Table):
-    min: float | None = None
-    max: float | None = None
+    min: float | None = key(
+        "Least value",
+        "unit of the metric",
+        "A policy is allowed only if the metric is at least this.",
+        None,
+    )
+    max: float | None = key(
+        "Greatest value",
+        "unit of the metric",
+        "A policy is allowed only if the metric is at most this.",
+        None,
+    )
 
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
@@ -27,17 +37,80 @@ class Bounds(Table):
 
 
 class SearchSettings(Table):
-    population: Annotated[int, Field(ge=2, le=10_000)] = 100
-    generations: Annotated[int, Field(ge=1, le=100_000)] = 100
-    lives: Lives = 4000
-    final_lives: Lives | None = None
-    finalists: Annotated[int, Field(ge=2, le=10_000)] = 150
-    seed: Seed = 1
-    time_limit_seconds: Positive | None = None
-    stall_generations: Annotated[int, Field(ge=1)] | None = None
-    racing: bool = True
-    local_search: Annotated[float, Field(ge=0, le=10)] = 0.3
-    memory_mb: Annotated[int, Field(ge=0)] = 400
+    population: int = key(
+        "Population",
+        "",
+        "Each generation of the search tries this many new policies.",
+        100,
+        ge=2,
+        le=10_000,
+    )
+    generations: int = key(
+        "Generations",
+        "",
+        "The search breeds this many generations, or tries in full a space of no more than "
+        "population × generations policies.",
+        100,
+        ge=1,
+        le=100_000,
+    )
+    lives: Lives = key(
+        "Lives in the search", "", "The search simulates each policy on this many lives.", 4000
+    )
+    final_lives: Lives | None = key(
+        "Lives behind the results",
+        "",
+        "Every reported figure rests on this many fresh lives, or on four times the search's if "
+        "left out.",
+        None,
+    )
+    finalists: int = key(
+        "Finalists",
+        "",
+        "About this many policies are measured again on the fresh lives.",
+        150,
+        ge=2,
+        le=10_000,
+    )
+    seed: Seed = key(
+        "Seed", "", "This fixes all random draws, so that the same seed gives the same front.", 1
+    )
+    time_limit_seconds: Positive | None = key(
+        "Time limit",
+        "seconds",
+        "The search ends after this long, and reports the front so far.",
+        None,
+    )
+    stall_generations: int | None = key(
+        "Generations without gain",
+        "",
+        "The search ends once this many generations have added under 0.001% of hypervolume.",
+        None,
+        ge=1,
+    )
+    racing: bool = key(
+        "Racing",
+        "",
+        "If true, each policy is tried on a few lives first, and is dropped if it is clearly "
+        "beaten.",
+        True,
+    )
+    local_search: float = key(
+        "Closing search",
+        "share of the policies bred",
+        "The closing search may try this many neighbours of the front, and 0 switches it off.",
+        0.3,
+        ge=0,
+        le=10,
+    )
+    memory_mb: int = key(
+        "Memory for lives",
+        "MB",
+        "Each process keeps this much of a run's lives, and draws any others again, which is "
+        "slower.",
+        400,
+        ge=0,
+    )
 
     @property
     def reported_lives(self) -> int:
@@ -46,18 +119,73 @@ class SearchSettings(Table):
 
 
 class Settings(Table):
-    format_version: Annotated[int, Field(ge=1)] = 1
-    model: str
-    title: Annotated[str, Field(max_length=200)] = ""
-    description: str = ""
-    parameters_from: Literal["paper", "data", "judgement"] = "judgement"
-    source: str = ""
-    placeholder_costs: bool = False
-    cautions: Annotated[list[str], Field(max_length=20)] = Field(default_factory=list)
-    current_practice: str | None = None
-    cost_unit: Annotated[str, Field(max_length=40)] = ""
-    objectives: Annotated[list[str], Field(min_length=2, max_length=6)] = Field(
-        default_factory=lambda: ["total_cost", "mean_ci"]
+    format_version: int = key(
+        "Format version",
+        "",
+        "The file is written in this format, which is 2 for a new study.",
+        1,
+        ge=1,
     )
-    constraints: dict[str, Bounds] = Field(default_factory=dict)
-    search: SearchSettings = Field(default_factory=SearchSettings)
+    model: str = key(
+        "Model",
+        "",
+        'This is "three-phase", "spatial", "strength", "markov", "stock" or a model of your own.',
+    )
+    title: str = key("Title", "", "Plots and the report are headed with this.", "", max_length=200)
+    description: str = key(
+        "Description", "", "The report says this about the structure and the study.", ""
+    )
+    parameters_from: Literal["paper", "data", "judgement"] = key(
+        "Basis of the parameters",
+        "",
+        'The report says whether the parameters come from a "paper", from "data" or from '
+        '"judgement".',
+        "judgement",
+    )
+    source: str = key("Source", "", "The report cites this as the source of the parameters.", "")
+    placeholder_costs: bool = key(
+        "Placeholder costs",
+        "",
+        "While this is true, every result warns that the costs are not your own.",
+        False,
+    )
+    cautions: list[str] = key(
+        "Cautions",
+        "",
+        "Every result repeats these sentences as warnings.",
+        default_factory=list,
+        max_length=20,
+    )
+    current_practice: str | None = key(
+        "Current practice",
+        "",
+        "This names the policy that you follow today, and the report leads with what beats it.",
+        None,
+    )
+    cost_unit: str = key(
+        "Unit of cost",
+        "",
+        "All costs are given and reported in this unit, such as EUR/m².",
+        "",
+        max_length=40,
+    )
+    objectives: list[str] = key(
+        "Objectives",
+        "",
+        "The search trades these two to six metrics against each other.",
+        default_factory=lambda: ["total_cost", "mean_ci"],
+        min_length=2,
+        max_length=6,
+    )
+    constraints: dict[str, Bounds] = key(
+        "Constraints",
+        "",
+        "Each metric named here has limits that every policy on the front must keep.",
+        default_factory=dict,
+    )
+    search: SearchSettings = key(
+        "Search",
+        "",
+        "This says how hard to search, and on how many simulated lives.",
+        default_factory=SearchSettings,
+    )

@@ -17,12 +17,12 @@ from durafront.simulator.errors import InputError, KeyMistakeError, suggestion
 from durafront.simulator.keys.schema import COST
 
 from .bundled import bundled_path, bundled_studies
-from .mistakes import Mistake, explain, refuse
-from .renaming import released_spelling, shared_spelling
+from .mistakes import Mistake, check_format, explain, refuse
+from .old_spellings import shared_spelling, version_1_spelling
 from .settings import STUDY_FORMAT, Settings
 from .space import space_mistakes
 from .table_files import with_tables
-from .toml_file import Document, read_document, split_key
+from .toml_file import Document, KeyPath, read_document, split_key
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Study:
         """Every key, with overrides applied and defaults written out."""
         keys = self.model.model_dump(exclude_none=True, by_alias=True)
         if self.settings.format_version == 1:
-            keys = released_spelling(keys, self.model.renamed_keys)
+            keys = version_1_spelling(keys, self.model.renamed_keys)
         return {**self.settings.model_dump(exclude_none=True), **keys}
 
     def to_toml(self) -> str:
@@ -127,20 +127,23 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
 
 
 def study_from(document: Document, name: str) -> Study:
+    check_format(document, STUDY_FORMAT)
     schema = _model_schema(document)
     data, as_written = shared_spelling(document, schema.renamed_keys)
     common = {key: value for key, value in data.items() if key in Settings.model_fields}
     own = {key: value for key, value in data.items() if key not in common}
     own = with_tables(document, own, schema.table_files)
     mistakes: list[Mistake] = []
+    cost_unit = ""
     try:
         settings = Settings.model_validate(common)
+        cost_unit = settings.cost_unit
     except ValidationError as error:
         mistakes += explain(error, Settings, common)
     try:
         model = schema.model_validate(own)
     except ValidationError as error:
-        mistakes += explain(error, schema, own, siblings=Settings.model_fields)
+        mistakes += explain(error, schema, own, siblings=Settings.model_fields, cost_unit=cost_unit)
     if mistakes:
         raise refuse(document, [(as_written.get(key, key), message) for key, message in mistakes])
     study = Study(name, settings, model, document)
@@ -158,34 +161,24 @@ def check_searchable(study: Study) -> None:
 
 
 def _model_schema(document: Document) -> type[AnyModel]:
-    data = document.data
-    version, name = data.get("format_version", STUDY_FORMAT), data.get("model")
-    names = model_names()
-    mistake: Mistake
-    if isinstance(version, int) and version > STUDY_FORMAT:
-        message = f"is {version}, and this Durafront reads up to {STUDY_FORMAT}. Upgrade Durafront."
-        mistake = (("format_version",), message)
-    elif name is None:
+    name, names = document.data.get("model"), model_names()
+    if isinstance(name, str) and name in names:
+        return model_class(name)
+    if name is None:
         message = f'is missing. Start the study with model = "NAME", one of: {", ".join(names)}.'
-        mistake = (("model",), message)
-    elif not isinstance(name, str) or name not in names:
+    else:
         message = (
             f"there is no model {name!r}. {suggestion(str(name), names)} If it comes from another "
             "package, install that first; if from a script, call durafront.register_model."
         )
-        mistake = (("model",), message)
-    else:
-        return model_class(name)
-    raise refuse(document, [mistake])
+    raise refuse(document, [(("model",), message)])
 
 
 def _goal_mistakes(study: Study) -> Iterator[Mistake]:
     objectives = study.settings.objectives
-    named = [(("objectives",), name) for name in objectives]
-    for key, name in [
-        *named,
-        *((("constraints", name), name) for name in study.settings.constraints),
-    ]:
+    named: list[tuple[KeyPath, str]] = [(("objectives",), name) for name in objectives]
+    named += [(("constraints", name), name) for name in study.settings.constraints]
+    for key, name in named:
         if name not in study.metrics:
             yield key, f"there is no metric '{name}'. {suggestion(name, study.metrics)}"
     practice, policies = study.settings.current_practice, study.model.policies

@@ -14,6 +14,9 @@ from durafront.simulator.keys.rows import Rows
 
 MOST_BYTES = 2**20
 
+# The parts of a dotted key.
+KeyPath = tuple[str, ...]
+
 _SYNTAX_MENDS = (
     (r"[“”‘’]", 'Replace the curly quotes with straight ones (").'),  # noqa: RUF001
     (r"=\s*[−–—]", "Replace the dash with a plain minus sign (-)."),
@@ -40,8 +43,8 @@ class Document:
     origin: str
     data: dict[str, Any]
     text: str = ""
-    overridden: tuple[tuple[str, ...], ...] = ()
-    warnings: tuple[str, ...] = field(default=())
+    overridden: tuple[KeyPath, ...] = ()
+    warnings: tuple[str, ...] = ()
     folder: Path | None = None
     is_of_run: bool = False
     tables: dict[str, Rows] = field(default_factory=dict, compare=False)
@@ -89,16 +92,16 @@ def _syntax_message(origin: str, text: str, problem: str) -> str:
     return f"{origin}, line {number}: not valid TOML ({problem}): {line.strip()[:80]}\n{mend}"
 
 
-def split_key(key: str) -> tuple[str, ...]:
+def split_key(key: str) -> KeyPath:
     """The parts of a dotted key. A part that holds a dot is written in quotes."""
     parts = re.findall(r'\s*"([^"]*)"\s*|\s*\'([^\']*)\'\s*|([^.]+)', key)
     return tuple(double or single or bare.strip() for double, single, bare in parts)
 
 
-def _line_of(text: str, key: tuple[str, ...]) -> int | None:
+def _line_of(text: str, key: KeyPath) -> int | None:
     """The line that sets the key, or else the table nearest above it in the tree."""
-    table: tuple[str, ...] = ()
-    repeats: dict[tuple[str, ...], int] = {}
+    table: KeyPath = ()
+    repeats: dict[KeyPath, int] = {}
     best, best_depth = None, 0
     for number, line in enumerate(text.split("\n"), start=1):
         if header := re.match(r"\s*(\[\[?)([^\[\]=,]+)\]", line):
@@ -128,7 +131,7 @@ def parse_override(assignment: str) -> tuple[str, Any]:
         return key.strip(), value.strip()
 
 
-def _assign(data: dict[str, Any], key: str, value: Any) -> tuple[str, ...]:
+def _assign(data: dict[str, Any], key: str, value: Any) -> KeyPath:
     parts = split_key(key)
     if not parts:
         raise InputError(f"'{key}' is not a key. Write a dotted key, such as search.lives.")
@@ -149,7 +152,7 @@ def _assign(data: dict[str, Any], key: str, value: Any) -> tuple[str, ...]:
     return parts
 
 
-def _drop_displaced(data: dict[str, Any], keys: Sequence[tuple[str, ...]]) -> None:
+def _drop_displaced(data: dict[str, Any], keys: Sequence[KeyPath]) -> None:
     """An override wins over the keys of the file that it contradicts or leaves with no meaning."""
     space, policies, actions = (data.get(name) for name in ("space", "policies", "actions"))
     rivals = [("space", "interval"), ("space", "interval_by_ci")]

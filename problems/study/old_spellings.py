@@ -5,17 +5,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from .mistakes import refuse
-from .toml_file import Document, split_key
-
-Key = tuple[str, ...]
+from .toml_file import Document, KeyPath, split_key
 
 
 def shared_spelling(
     document: Document, renamed: Mapping[str, str]
-) -> tuple[dict[str, Any], dict[Key, Key]]:
+) -> tuple[dict[str, Any], dict[KeyPath, KeyPath]]:
     """The document's data under the shared keys, and how each of those was written."""
     data, as_written = copy.deepcopy(document.data), {}
-    for old, new in ((split_key(old), split_key(new)) for old, new in renamed.items()):
+    for old, new in _pairs(renamed):
         if not _has(data, old):
             continue
         value = _take(data, old)
@@ -31,25 +29,30 @@ def shared_spelling(
     return data, as_written
 
 
-def released_spelling(data: dict[str, Any], renamed: Mapping[str, str]) -> dict[str, Any]:
-    for old, new in ((split_key(old), split_key(new)) for old, new in renamed.items()):
+def version_1_spelling(data: dict[str, Any], renamed: Mapping[str, str]) -> dict[str, Any]:
+    """Moves the shared keys of a resolved study back to their old places."""
+    for old, new in _pairs(renamed):
         value = _take(data, new)
         data.setdefault(old[0], {})[old[1]] = value
     return data
 
 
-def _has(data: Mapping[str, Any], key: Key) -> bool:
+def _pairs(renamed: Mapping[str, str]) -> list[tuple[KeyPath, KeyPath]]:
+    return [(split_key(old), split_key(new)) for old, new in renamed.items()]
+
+
+def _has(data: Mapping[str, Any], key: KeyPath) -> bool:
     return isinstance(data.get(key[0]), dict) and key[1] in data[key[0]]
 
 
-def _take(data: dict[str, Any], key: Key) -> Any:
-    """A table that this empties goes too, since its name may be a released one as well."""
+def _take(data: dict[str, Any], key: KeyPath) -> Any:
+    """A table that this empties goes too, since its name may be an old one as well."""
     value = data[key[0]].pop(key[1])
     if not data[key[0]]:
         del data[key[0]]
     return value
 
 
-def _last_override(document: Document, key: Key) -> int:
+def _last_override(document: Document, key: KeyPath) -> int:
     touching = (n for n, item in enumerate(document.overridden) if item == key[: len(item)])
     return max(touching, default=-1)
