@@ -50,9 +50,11 @@ def html_table(rows: Sequence[Mapping[str, Any]], shorten: bool = True) -> str:
     body = "".join(
         f"<tr>{''.join(_cell(rows[index].get(name)) for name in header)}</tr>" for index in shown
     )
-    rest = f"<p>{len(shown)} of {len(rows):,} rows; to_pandas() gives all.</p>"
+    rest = ""
+    if len(shown) < len(rows):
+        rest = f"<p>{len(shown)} of {len(rows):,} rows; to_pandas() gives all.</p>"
     # Jupyter would otherwise set the text between two dollar signs as mathematics.
     return (
         f'<table class="tex2jax_ignore mathjax_ignore"><thead><tr>{titles}</tr></thead>'
-        f"<tbody>{body}</tbody></table>{rest * (len(shown) < len(rows))}"
+        f"<tbody>{body}</tbody></table>{rest}"
     )

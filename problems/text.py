@@ -29,14 +29,18 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def read_bytes(path: Path, most_bytes: int) -> bytes:
+def unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path} cannot be read: {error.strerror}. Check the path.")
+
+
+def _read_bytes(path: Path, most_bytes: int) -> bytes:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file.")
     try:
         with path.open("rb") as file:
             content = file.read(most_bytes + 1)
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+        raise unreadable(path, error) from None
     if len(content) > most_bytes:
         raise InputError(
             f"{path} is larger than the limit of {most_bytes / 2**20:g} MB for this kind of file. "
@@ -47,7 +51,7 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
 
 def read_text(path: Path, most_bytes: int) -> tuple[str, str | None]:
     """The text with Unix line ends, and a warning if its encoding had to be assumed."""
-    content = read_bytes(path, most_bytes)
+    content = _read_bytes(path, most_bytes)
     marked = marked_encoding(content)
     warning = None
     try:

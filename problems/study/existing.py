@@ -32,48 +32,74 @@ def start_from(
 ) -> Start:
     """What is given replaces the study's own start. Without a new finding, a history's last one
     is the inspection just made."""
-    model, warnings = study.model, []
-    keys: dict[str, Any] = {}
-    has_finding = ci is not None or bool(measured)
+    model = study.model
     if history is not None:
-        readings, last = history.readings, history.readings[-1]["age"]
-        now = datetime.date.today()
-        dated_age = None
-        if history.built is not None:
-            dated_age = round(calendar_year(now.year, now.month, now.day) - history.built, 1)
-        if age is None and has_finding:
-            age = dated_age if dated_age is not None else model.initial_age
-            if age is None:
-                raise InputError("The history lacks today's age. Add --age YEARS.")
-            age = max(age, last) if dated_age is not None else age
-        if age is not None and age < last:
-            raise InputError(
-                f"The history runs to age {last:g}, and the structure is {age:g} today. "
-                "Correct the history, or give today's age with --age."
-            )
+        return _after_history(history, ci, age, measured, model.initial_age)
+    if not _is_finding(ci, measured):
         if age is None:
-            age = last
-            if dated_age is not None and dated_age - last > _FRESH:
-                warnings.append(
-                    f"Year 0 is the history's last row, {dated_age - last:.0f} years ago. To plan "
-                    f"from today, add --age {dated_age:g}, and today's finding if there is one."
-                )
-        if not has_finding and age - last < _FRESH and "action" not in readings[-1]:
-            age, measured = last, {}
-            while readings and readings[-1]["age"] == last and "action" not in readings[-1]:
-                *readings, today = readings
-                ci, measured = today.get("ci", ci), {**today["measured"], **measured}
-        has_finding = ci is not None or bool(measured) or age - last < _FRESH
-        keys["record"] = readings
-    elif not has_finding and age is None:
-        has_finding = (
-            model.initial_ci is not None or bool(model.initial_measured) or model.starts_new
+            is_known = _is_finding(model.initial_ci, model.initial_measured) or model.starts_new
+            return Start({"just_inspected": is_known, "first_inspection": 0}, [])
+        if not model.starts_new and model.initial_age in (None, age):
+            # Only the age is new: it goes with the finding that the study has.
+            ci, measured = model.initial_ci, model.initial_measured
+    age = model.initial_age if age is None else age
+    return Start(_keys_of_today(ci, age, measured, _is_finding(ci, measured)), [])
+
+
+def _is_finding(ci: int | None, measured: Mapping[str, float]) -> bool:
+    return ci is not None or bool(measured)
+
+
+def _keys_of_today(
+    ci: int | None, age: float | None, measured: Mapping[str, float], just_inspected: bool
+) -> dict[str, Any]:
+    return {
+        "initial_ci": ci,
+        "initial_measured": dict(measured),
+        "initial_age": age,
+        "just_inspected": just_inspected,
+        "first_inspection": 0,
+    }
+
+
+def _after_history(
+    history: History,
+    ci: int | None,
+    age: float | None,
+    measured: Mapping[str, float],
+    study_age: float | None,
+) -> Start:
+    readings, last = history.readings, history.readings[-1]["age"]
+    has_finding, dated_age, warnings = _is_finding(ci, measured), _age_by_calendar(history), []
+    if age is None and has_finding:
+        age = study_age if dated_age is None else max(dated_age, last)
+        if age is None:
+            raise InputError("The history lacks today's age. Add --age YEARS.")
+    if age is None:
+        age = last
+        if dated_age is not None and dated_age - last > _FRESH:
+            warnings.append(
+                f"Year 0 is the history's last row, {dated_age - last:.0f} years ago. To plan "
+                f"from today, add --age {dated_age:g}, and today's finding if there is one."
+            )
+    if age < last:
+        raise InputError(
+            f"The history runs to age {last:g}, and the structure is {age:g} today. "
+            "Correct the history, or give today's age with --age."
         )
-        return Start({"just_inspected": has_finding, "first_inspection": 0}, [])
-    elif not has_finding and not model.starts_new and model.initial_age in (None, age):
-        # Only the age is new: it goes with the finding that the study has.
-        ci, measured = model.initial_ci, model.initial_measured
-        has_finding = ci is not None or bool(measured)
-    keys |= {"initial_ci": ci, "initial_measured": dict(measured)}
-    keys |= {"initial_age": model.initial_age if age is None else age}
-    return Start(keys | {"just_inspected": has_finding, "first_inspection": 0}, warnings)
+    is_fresh = age - last < _FRESH
+    if not has_finding and is_fresh and "action" not in readings[-1]:
+        # The last rows leave the record, and become today's finding.
+        age, measured = last, {}
+        while readings and readings[-1]["age"] == last and "action" not in readings[-1]:
+            *readings, today = readings
+            ci, measured = today.get("ci", ci), {**today["measured"], **measured}
+    keys = _keys_of_today(ci, age, measured, has_finding or is_fresh)
+    return Start({"record": readings, **keys}, warnings)
+
+
+def _age_by_calendar(history: History) -> float | None:
+    if history.built is None:
+        return None
+    now = datetime.date.today()
+    return round(calendar_year(now.year, now.month, now.day) - history.built, 1)

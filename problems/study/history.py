@@ -3,16 +3,18 @@
 import math
 import re
 import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from durafront.problems.tables.entry import read_table
 from durafront.problems.tables.options import TableOptions
+from durafront.problems.tables.reader import read_table
 from durafront.problems.tables.table import Table
 from durafront.problems.tables.values.cells import is_missing, shown
+from durafront.simulator.arrays import Floats
 from durafront.simulator.errors import InputError, suggestion
 from durafront.simulator.keys.record import Measure
 from durafront.simulator.keys.shared import MOST_READINGS
@@ -36,7 +38,7 @@ def read_history(path: Path, study: Study, options: TableOptions, built: float |
     measures = study.model.measures()
     names = [measure.name for measure in measures]
     # A plain "value" can only mean a model's one measure.
-    findings = (*names, "rating", *["value"] * (len(names) == 1), "work")
+    findings = (*names, "rating", *(["value"] if len(names) == 1 else []), "work")
     table = read_table(
         path,
         [("age", "time"), findings],
@@ -45,12 +47,9 @@ def read_history(path: Path, study: Study, options: TableOptions, built: float |
         options=options,
         most_rows=MOST_READINGS,
     )
-    if "unit" in table:
-        units = table.texts("unit")
-        others = np.array([not is_missing(unit) and unit != units[0] for unit in units])
-        mend = shlex.quote(f"{table.heading('unit')}={units[0]}")
-        table.require("unit", others, f"is a second structure. Choose one, as in --only {mend}.")
-    ages, built = _ages(table, study, built)
+    _check_one_structure(table)
+    clock = "age" if "age" in table else "time"
+    ages, built = _ages(table, clock, study, built)
     rows: list[dict[str, Any]] = [{"measured": {}} for _ in ages]
     for key, values in (("ci", _ratings(table, study)), ("action", _actions(table, study))):
         for row, value in zip(rows, values, strict=False):
@@ -59,30 +58,39 @@ def read_history(path: Path, study: Study, options: TableOptions, built: float |
         for row, number in zip(rows, _measured(table, measure), strict=False):
             row["measured"] |= {} if math.isnan(number) else {measure.name: number}
     filled = np.array([len(row) > 1 or bool(row["measured"]) for row in rows], dtype=bool)
-    clock = "age" if "age" in table else "time"
     table.require(clock, filled & np.isnan(ages), "gives no time for this row. Fill it in.")
     if not filled.any():
         raise InputError(f"{table.source} holds no finding and no work. Add a row for each.")
     order = sorted(np.flatnonzero(filled), key=lambda at: (ages[at], "action" in rows[at]))
-    used = {
-        name.casefold()
-        for name in (*map(table.heading, table.layout.roles), *options.ignore, *options.only)
-    }
-    unused = [text for text in table.header.texts if text and text.casefold() not in used]
     roles = ", ".join(f"{shown(table.heading(role))} as {role}" for role in table.layout.roles)
     return History(
         [{"age": round(float(ages[at]), 3), **rows[at]} for at in order],
         built,
         f"Read {len(order)} row{'s' * (len(order) != 1)} of {table.source}: {roles}.",
-        [
-            *table.ledger.warnings,
-            *[
-                f"{table.source}: the column(s) {', '.join(map(shown, unused))} were not used. "
-                f"To use one, add --column ROLE=HEADING, with one of: {', '.join(findings)}."
-            ]
-            * bool(unused),
-        ],
+        [*table.ledger.warnings, *_unused_columns(table, findings)],
     )
+
+
+def _check_one_structure(table: Table) -> None:
+    if "unit" in table:
+        units = table.texts("unit")
+        others = np.array([not is_missing(unit) and unit != units[0] for unit in units])
+        mend = shlex.quote(f"{table.heading('unit')}={units[0]}")
+        table.require("unit", others, f"is a second structure. Choose one, as in --only {mend}.")
+
+
+def _unused_columns(table: Table, findings: Sequence[str]) -> list[str]:
+    """A warning, unless every column has a role or is named in an option."""
+    options = table.header.options
+    named = (*map(table.heading, table.layout.roles), *options.ignore, *options.only)
+    used = {name.casefold() for name in named}
+    unused = [text for text in table.header.texts if text and text.casefold() not in used]
+    if not unused:
+        return []
+    return [
+        f"{table.source}: the column(s) {', '.join(map(shown, unused))} were not used. "
+        f"To use one, add --column ROLE=HEADING, with one of: {', '.join(findings)}."
+    ]
 
 
 def _headings(measure: Measure) -> tuple[str, ...]:
@@ -92,9 +100,10 @@ def _headings(measure: Measure) -> tuple[str, ...]:
     return (f"{re.escape(name)}|{re.escape(label)}", rf"(.* )?{re.escape(name)}( .*)?")
 
 
-def _ages(table: Table, study: Study, built: float | None) -> tuple[Any, float | None]:
+def _ages(
+    table: Table, clock: str, study: Study, built: float | None
+) -> tuple[Floats, float | None]:
     """The age at each row, and the calendar year of age 0 where the rows are dated."""
-    clock = "age" if "age" in table else "time"
     times = table.times(clock)
     if not times.is_calendar:
         return times.years, None
@@ -125,12 +134,11 @@ def _ratings(table: Table, study: Study) -> list[int | None]:
         scale = {name.casefold(): ci for ci, name in own.items()}
     found: list[int | None] = []
     for row, text in enumerate(table.texts("rating")):
-        rating = (
-            text.casefold().strip("'").removeprefix("ci").strip()
-            if text.casefold() not in scale
-            else text.casefold()
-        )
-        rating = re.sub(r"(?<=\d)[.,]0+$", "", rating) if rating not in scale else rating
+        rating = text.casefold()
+        if rating not in scale:
+            rating = rating.strip("'").removeprefix("ci").strip()
+        if rating not in scale:
+            rating = re.sub(r"(?<=\d)[.,]0+$", "", rating)
         if rating not in scale and not is_missing(text):
             message = f"{shown(text)} is not on the study's scale. Use: {', '.join(scale)}."
             raise table.mistake("rating", row, message)

@@ -35,36 +35,35 @@ def with_tables(
 
 
 def _read(document: Document, key: str, name: str, table: TableFile) -> Rows:
-    is_given = (key,) in document.overridden
-    if document.folder is None and not is_given:
+    is_override = (key,) in document.overridden
+    if document.folder is None and not is_override:
         raise InputError(f"'{name}' cannot be found, as this study was not read from a file.")
     path = (document.folder or Path()) / name.replace("\\", "/")
-    if document.is_of_run and not is_given:
+    if document.is_of_run and not is_override:
         is_inside = path.parent == document.folder and not os.path.islink(path)  # noqa: PTH114
-        if is_inside and (rows := _copy(path, table)):
+        if is_inside and (rows := _own_copy(path, table)):
             return rows
         raise InputError(
             f"the run's own copy of its table, '{name}', is missing from its folder or has been "
             "changed. Restore it, or start a new run."
         )
     # On the command line, a name may also be meant from the current folder.
-    if is_given and not os.path.isfile(path):  # noqa: PTH113 (it takes over-long names)
+    if is_override and not os.path.isfile(path):  # noqa: PTH113 (it takes over-long names)
         path = Path(name)
     if not os.path.isfile(path):  # noqa: PTH113
         raise InputError(f"there is no file '{path}'. Give its path from the study's own folder.")
-    return _copy(path, table) or _users_table(path, table)
+    return _own_copy(path, table) or _users_table(path, table)
 
 
 def _without_options(message: str) -> str:
     """The reader offers the options of `fit`, which a study has no place for."""
-    offers_one = re.search(r"\s--[a-z]", message)
-    return message + "\nA study's table takes no options, so change the file itself." * bool(
-        offers_one
-    )
+    if re.search(r"\s--[a-z]", message):
+        return f"{message}\nA study's table takes no options, so change the file itself."
+    return message
 
 
-def _copy(path: Path, table: TableFile) -> Rows | None:
-    """One of our own, if it is as we wrote it. Nothing then has to be guessed about it."""
+def _own_copy(path: Path, table: TableFile) -> Rows | None:
+    """A table that Durafront wrote, if it is unchanged. Nothing then has to be guessed about it."""
     if not (path.name.startswith("table-") and path.suffix == ".csv" and os.path.isfile(path)):  # noqa: PTH113
         return None
     text = read_text(path, _MOST_COPY_BYTES)[0]
@@ -77,7 +76,8 @@ def _copy(path: Path, table: TableFile) -> Rows | None:
 
 
 def _users_table(path: Path, table: TableFile) -> Rows:
-    from durafront.problems.tables.entry import read_table
+    # Most studies name no table, and should not wait for the reader to load.
+    from durafront.problems.tables.reader import read_table
 
     read = read_table(
         path,
@@ -98,13 +98,11 @@ def _users_table(path: Path, table: TableFile) -> Rows:
         for name in columns
         if read.name(name).replace(" ", "_") != name
     ]
-    warnings = [f"{read.source}: read {', '.join(guessed)}."] * bool(guessed)
+    warnings = [f"{read.source}: read {', '.join(guessed)}."] if guessed else []
     if unused := read.ledger.reading["not_used"]:
         optional = ", ".join(column.name for column in table.columns if column.name not in read)
-        warnings.append(
-            f"{read.source}: the column(s) {some_names(unused)} were not used."
-            + f" The study could also use: {optional}." * bool(optional)
-        )
+        offer = f" The study could also use: {optional}." if optional else ""
+        warnings.append(f"{read.source}: the column(s) {some_names(unused)} were not used.{offer}")
     return Rows.of(
         read.origin, columns, read.lines, [*map(_without_options, read.ledger.warnings), *warnings]
     )

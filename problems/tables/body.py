@@ -10,13 +10,13 @@ from . import footers
 from .formats.workbook import MOST_CELLS
 from .headings.roles import PART
 from .table import Table
-from .values.cells import Cell, is_missing, plain, readings
+from .values.cells import Cell, Row, is_missing, plain, readings
 from .values.units import unit_named
 
 # So many cells of the unused columns are kept, to check the reading against.
 _SPARE_CELLS = 500_000
 
-Row = tuple[int, Sequence[Cell]]
+UNITS_ROW = "a row of units"
 
 # Text in single quotes, or a number that a spreadsheet was told to keep as text.
 _QUOTED = re.compile(r"""\s*(?:'(.*)'|'([\d.,]+)|="(.*)")\s*""")
@@ -30,8 +30,8 @@ def too_long(name: str, most_rows: int) -> InputError:
     )
 
 
-def fill(table: Table, rows: Iterable[Row], most_rows: int) -> int:
-    """Keep the wanted cells. Gives the number of columns that hold cells but no heading."""
+def read_body(table: Table, rows: Iterable[Row], most_rows: int) -> None:
+    """Fill the table's columns, and enter each row that is left out in the ledger."""
     headings, layout, ledger = table.header.texts, table.layout, table.ledger
     wanted = sorted({*layout.roles.values(), *layout.series, *table.parts})
     table.cells = {at: [] for at in wanted}
@@ -48,6 +48,7 @@ def fill(table: Table, rows: Iterable[Row], most_rows: int) -> int:
     stray: set[int] = set()
     shared: dict[Cell, Cell] = {}  # most cells repeat, and then cost a pointer each
     width, header_cells = len(headings), [headings[at] for at in wanted]
+    must_fit = layout.exact_width and table.separator
     most_rows = min(most_rows, MOST_CELLS // len(wanted))
     for line, cells in rows:
         first = next((cell for cell in cells if cell != "" and plain(cell)), None)
@@ -59,15 +60,10 @@ def fill(table: Table, rows: Iterable[Row], most_rows: int) -> int:
         beyond = [at for at in range(width, len(cells)) if cells[at] != "" and plain(cells[at])]
         picked = [cells[at] if at < len(cells) else "" for at in wanted]
         reason = _not_data(first, cells, picked, header_cells)
-        if (
-            reason is None
-            and layout.exact_width
-            and table.separator
-            and (beyond or len(cells) < width)
-        ):
+        if reason is None and must_fit and (beyond or len(cells) < width):
             reason = "not as many fields as the header"
         if reason is None and not table.lines and _read_units(table, picked):
-            reason = "a row of units"
+            reason = UNITS_ROW
         for at, heading, values in conditions if reason is None else ():
             if not (at < len(cells) and _spellings([cells[at]]) & values):
                 reason = f"another {heading} than --only names"
@@ -96,7 +92,7 @@ def fill(table: Table, rows: Iterable[Row], most_rows: int) -> int:
         footers.drop_statistics(table, last_labelled)
     for at in table.numeric_columns:
         _lift_unit(table, at)
-    return len(stray)
+    table.unheaded = len(stray)
 
 
 def _unquoted(cell: Cell) -> Cell:

@@ -40,7 +40,7 @@ def _numbers(table: Table) -> Floats:
     return np.column_stack([table.convert(at, number) for at in table.numeric_columns])
 
 
-def _computed(values: Floats, rows: Sequence[int], kinds: int) -> list[int]:
+def _summing_up(values: Floats, rows: Sequence[int], kinds: int) -> list[int]:
     """Those of the last rows whose numbers, in two or more columns, sum up the rows above.
 
     They count only if they hold so many `kinds` of statistic that are not themselves readings.
@@ -77,11 +77,11 @@ def drop_statistics(table: Table, last_labelled: int) -> None:
     dropped: set[int] = set()
     if len(table.numeric_columns) > 1 and 3 <= len(table) <= _MOST_CHECKED:
         values = _numbers(table)
-        dropped.update(_computed(values, rows, 1))
+        dropped.update(_summing_up(values, rows, 1))
         # Whatever they are called, a mean and a deviation in the last rows are no chance.
         for count in range(2, 6):
             last = range(len(table) - count, len(table))
-            dropped.update(last if len(_computed(values, last, 2)) == count else ())
+            dropped.update(last if len(_summing_up(values, last, 2)) == count else ())
     worded = [
         row for row in rows if len(text := labels[row - start]) > 1 and _SHORT.fullmatch(text)
     ]

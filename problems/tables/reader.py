@@ -1,24 +1,28 @@
-"""From files to tables: finding the header, and accounting for every row below it."""
+"""From files to tables: finding the header, and accounting for every row below it.
+
+The fits call `read_tables`, which takes many files and layouts. Others call `read_table`.
+"""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 
+from durafront.problems.text import unreadable
 from durafront.simulator.errors import InputError, suggestion
 
-from .body import Row, fill, too_long
+from .body import UNITS_ROW, read_body, too_long
 from .formats import delimited, sources, workbook
 from .headings.header import Header, Layout, Shape, words
-from .headings.roles import IDENTIFYING
-from .layouts.across import stack
+from .headings.roles import IDENTIFYING, ROLES, Patterns, known
+from .layouts.unit_columns import stack
 from .ledger import Ledger
 from .options import TableOptions
 from .questions import UnclearTableError
 from .table import Table
-from .values.cells import plain, shown
+from .values.cells import Row, plain, shown
 
 HEADER_WITHIN = 50
 # A sheet with cells in this many columns that have no heading is somebody's scratch work.
@@ -42,8 +46,8 @@ class _Reader:
     def read(self, source: Path | sources.Frame) -> None:
         self.likeliest = []
         if isinstance(source, sources.Frame):
-            read = self._table(f"{source.name}, row", source.rows(), "")
-            return self._keep([read[0]] if read else [], source.name)
+            found = self._table(f"{source.name}, row", source.rows(), "")
+            return self._keep([] if found is None else [found], source.name)
         if not source.is_file():
             what = "is a folder" if source.is_dir() else "does not exist, or is not a plain file"
             raise InputError(f"{source} {what}. Check the path.")
@@ -92,8 +96,7 @@ class _Reader:
             if twin is None:
                 self.tables.append(table)
             else:
-                place = f"{table.origin} {table.lines[0]}"
-                self.ledger.add(f"a copy of {twin.source}", len(table), [place])
+                self.ledger.add(f"a copy of {twin.source}", len(table), [table.place(0)])
 
     def _text(self, path: Path, name: str) -> list[Table]:
         text = delimited.TextTable(path, name, self.options.encoding)
@@ -110,9 +113,10 @@ class _Reader:
                 except delimited.OpenQuoteError as error:
                     trouble = trouble or error
                     continue
-                if found := self._table(f"{name}, line", chain(top, rows), separator):
+                table = self._table(f"{name}, line", chain(top, rows), separator)
+                if table is not None:
                     self.ledger.warnings += filter(None, [text.warning])
-                    return [found[0]]
+                    return [table]
         if trouble:
             raise trouble
         if text.warning:
@@ -137,9 +141,9 @@ class _Reader:
                     break
                 origin = f"{name}, sheet '{sheet.title}'"
                 with closing(sheet.rows()) as rows:
-                    read = self._table(f"{origin}, row", rows, "")
-                if read:
-                    found.append((read[0], read[1] >= _SCRATCH_COLUMNS or sheet.is_hidden))
+                    table = self._table(f"{origin}, row", rows, "")
+                if table is not None:
+                    found.append((table, table.unheaded >= _SCRATCH_COLUMNS or sheet.is_hidden))
                 elif wanted:
                     raise self._no_header(origin)
                 else:
@@ -149,17 +153,39 @@ class _Reader:
         for table, is_scratch in found:
             if is_scratch and table:
                 reason = "on a sheet that is hidden or holds scratch work; --sheet would read it"
-                self.ledger.add(reason, len(table), [f"{table.origin} {table.lines[0]}"])
+                self.ledger.add(reason, len(table), [table.place(0)])
         return [table for table, is_scratch in found if not is_scratch]
 
-    def _table(self, origin: str, rows: Iterator[Row], separator: str) -> tuple[Table, int] | None:
-        """The table, if there is a header, and its number of columns without a heading."""
+    def _table(self, origin: str, rows: Iterator[Row], separator: str) -> Table | None:
+        """None if there is no header. A table with no rows below its header is empty."""
         top = list(islice(rows, HEADER_WITHIN))
         found = self._find_header(origin, top)
         if found is None:
             return None
         position, header, layout = found
         line = top[position][0]
+        self._check_named_columns(f"{origin} {line}", header, layout, separator)
+        if header.doubts:
+            problem, answers = header.doubts[0]
+            raise UnclearTableError(f"{origin} {line}: {problem}", *answers)
+        if above := sum(any(map(plain, cells)) for _, cells in top[:position]):
+            self.ledger.notes.append(
+                f"{origin} {line} is the header; {above} row(s) above it are titles."
+            )
+        table = Table(origin, line, header, layout, self.ledger, separator)
+        table.title = " ".join(plain(cell) for _, cells in top[:position] for cell in cells)
+        table.parts = [at for role in IDENTIFYING for at in header.chosen(role)[1:]]
+        read_body(table, chain(top[position + 1 :], rows), self.shape.most_rows)
+        if layout.across:
+            if len(table) * len(layout.series) > self.shape.most_rows:
+                raise too_long(table.source, self.shape.most_rows)
+            stack(table)
+        return table
+
+    def _check_named_columns(
+        self, place: str, header: Header, layout: Layout, separator: str
+    ) -> None:
+        """Every heading that the user gave in an option must be in use."""
         named = [("--ignore", heading) for heading in self.options.ignore]
         named += [("--only", heading) for heading in self.options.only]
         wrong = [(flag, heading) for flag, heading in named if not header.columns_called(heading)]
@@ -172,25 +198,9 @@ class _Reader:
         for flag, heading in wrong:
             if flag != "--ignore" or (len(self.ledger.files) == 1 and separator):
                 raise InputError(
-                    f"{origin} {line}: {flag} {shown(heading)} names no column that this table can "
+                    f"{place}: {flag} {shown(heading)} names no column that this table can "
                     f"use. {suggestion(heading, filter(None, header.texts[:30]))}"
                 )
-        if header.doubts:
-            problem, answers = header.doubts[0]
-            raise UnclearTableError(f"{origin} {line}: {problem}", *answers)
-        if above := sum(any(map(plain, cells)) for _, cells in top[:position]):
-            self.ledger.notes.append(
-                f"{origin} {line} is the header; {above} row(s) above it are titles."
-            )
-        table = Table(origin, line, header, layout, self.ledger, separator)
-        table.title = " ".join(plain(cell) for _, cells in top[:position] for cell in cells)
-        table.parts = [at for role in IDENTIFYING for at in header.chosen(role)[1:]]
-        stray = fill(table, chain(top[position + 1 :], rows), self.shape.most_rows)
-        if layout.across:
-            if len(table) * len(layout.series) > self.shape.most_rows:
-                raise too_long(table.source, self.shape.most_rows)
-            stack(table)
-        return table, stray
 
     def _find_header(self, origin: str, top: list[Row]) -> tuple[int, Header, Layout] | None:
         """Named columns win over an earlier row of times, which may be a title's period."""
@@ -248,7 +258,50 @@ def read_tables(ledger: Ledger, shape: Shape, options: TableOptions) -> list[Tab
             seen.add(path.resolve())
             reader.read(path)
         except OSError as error:
-            raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+            raise unreadable(path, error) from None
     if options.sheets and all(table.separator for table in reader.tables):
         raise InputError("--sheet is for workbooks, and no file is one. Leave it out.")
     return reader.tables
+
+
+def read_table(
+    path: Path,
+    required: Sequence[str | tuple[str, ...]],
+    optional: Sequence[str] = (),
+    *,
+    headings: Patterns | None = None,
+    options: TableOptions | None = None,
+    most_rows: int = 200_000,
+) -> Table:
+    """The table in a text file, workbook or archive, however it was saved.
+
+    `required` and `optional` are roles. Of a tuple of required roles, one is enough. A role finds
+    the column of its own name, or else one that `ROLES` or `headings` gives for it. `options` is
+    what the user said about the file. Rows that hold no data, such as totals, are left out, and
+    `table.ledger.warnings` says so.
+    """
+    choices = [(need,) if isinstance(need, str) else need for need in required]
+    wanted = [*(role for choice in choices for role in choice), *optional]
+    # The order of ROLES keeps a heading such as `year built` from being taken for the time.
+    patterns = known(*(role for role in ROLES if role in wanted), *wanted) | dict(headings or {})
+
+    def recognise(header: Header) -> Layout | None:
+        roles = header.find(patterns)
+        is_whole = all(set(choice) & set(roles) for choice in choices)
+        return Layout("long", roles) if is_whole else None
+
+    expected = f"The table needs these columns: {', '.join(map(' or '.join, choices))}."
+    ledger = Ledger([path])
+    shape = Shape(recognise, tuple(patterns), expected, most_rows)
+    table, *others = read_tables(ledger, shape, options or TableOptions())
+    if others:
+        raise InputError(
+            f"Both {table.source} and {others[0].source} hold such a table. Keep one of them."
+        )
+    table.account()
+    ledger.warnings += (
+        f"{item.places[0]}: {item.count:,} row(s) were not read, as {item.reason}."
+        for item in ledger.set_aside
+        if item.reason != UNITS_ROW
+    )
+    return table

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from durafront.simulator.arrays import Floats
 from durafront.simulator.errors import InputError
@@ -60,11 +61,14 @@ class Table:
     units: dict[int, str] = field(default_factory=dict)
     # The rows above the header, as one text.
     title: str = ""
-    # The further columns that name a unit, and the first cells of those that play no role.
+    # The further columns that name a unit.
     parts: list[int] = field(default_factory=list)
+    # The first cells of the columns that play no role.
     spare: dict[int, list[Cell]] = field(default_factory=dict)
     # The headings of the columns that were stacked into one.
     stacked: list[str] = field(default_factory=list)
+    # How many columns hold cells but have no heading.
+    unheaded: int = 0
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -86,10 +90,12 @@ class Table:
     def naming_columns(self) -> list[int]:
         return [*(self.index(role) for role in IDENTIFYING if role in self), *self.parts]
 
+    def place(self, row: int) -> str:
+        return f"{self.origin} {self.lines[row]}"
+
     def drop(self, rows: set[int], reason: str) -> None:
         if rows:
-            places = (f"{self.origin} {self.lines[row]}" for row in sorted(rows))
-            self.ledger.add(reason, len(rows), places)
+            self.ledger.add(reason, len(rows), map(self.place, sorted(rows)))
             self.lines = [line for row, line in enumerate(self.lines) if row not in rows]
             for cells in (*self.cells.values(), *self.spare.values()):
                 cells[:] = [cell for row, cell in enumerate(cells) if row not in rows]
@@ -168,18 +174,22 @@ class Table:
         values = self.convert(column, self.number)
         is_code = np.isin(values, _NO_VALUE)
         usual = np.abs(values[~is_code & ~np.isnan(values)])
-        if len(usual) > 2 and (odd := is_code & (np.abs(values) > 8 * usual.max())).any():
-            cell = self.cells[self.index(column)][row := int(odd.argmax())]
-            if column not in ("count", "area", "weight"):
-                problem = f"{shown(cell)} is far from every other value, and looks like a code."
-                raise self.mistake(column, row, problem, or_missing(cell))
+        if len(usual) > 2 and column not in ("count", "area", "weight"):
+            odd = is_code & (np.abs(values) > 8 * usual.max())
+            problem = "is far from every other value, and looks like a code."
+            self.require(column, odd, problem, may_be_missing=True)
         return values
 
-    def require(self, column: str | int, wrong: np.typing.NDArray[np.bool_], mend: str) -> None:
-        """Stop at the first row that is marked `wrong`."""
+    def require(
+        self, column: str | int, wrong: NDArray[np.bool_], mend: str, may_be_missing: bool = False
+    ) -> None:
+        """Stop at the first row that is marked `wrong`. With `may_be_missing`, ask whether its
+        cell stands for no value."""
         if wrong.any():
             row = int(wrong.argmax())
-            raise self.mistake(column, row, f"{shown(self.cells[self.index(column)][row])} {mend}")
+            cell = self.cells[self.index(column)][row]
+            answers = [or_missing(cell)] if may_be_missing else []
+            raise self.mistake(column, row, f"{shown(cell)} {mend}", *answers)
 
     def _unit_in(self, column: str | int, known: Mapping[str, float], mend: str) -> str | None:
         stated = self.unit(column)
@@ -281,10 +291,7 @@ class Table:
             never = (values == 0) & (role == "rebuilt")
             return np.where(never, np.nan, this_year - (this_year - values) % 100)
         wrong = (values != 0) & ((values < dates.FIRST_YEAR) | (values > dates.LAST_YEAR))
-        if wrong.any():
-            cell = self.cells[self.index(role)][row := int(wrong.argmax())]
-            problem = f"{shown(cell)} is not a year. Write it in full."
-            raise self.mistake(role, row, problem, or_missing(cell))
+        self.require(role, wrong, "is not a year. Write it in full.", may_be_missing=True)
         return np.where(values > 0, values, np.nan)
 
     def time_reader(

@@ -3,9 +3,10 @@
 import codecs
 import csv
 import re
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
+from durafront.problems.tables.values.cells import Rows
 from durafront.problems.text import marked_encoding
 from durafront.simulator.errors import InputError
 
@@ -94,7 +95,7 @@ class TextTable:
                     line = _without_marks_in_text(line, commas)
                 yield " ".join(line.split()) + "\n" if separator == " " else line
 
-    def rows(self, separator: str) -> Generator[tuple[int, list[str]], None, None]:
+    def rows(self, separator: str) -> Rows:
         """Each row, with the number of the line on which it starts."""
         reader = csv.reader(self._lines(separator), delimiter=separator, skipinitialspace=True)
         number = 1

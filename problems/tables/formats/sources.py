@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from durafront.problems.tables.values.cells import Cell, as_cell
+from durafront.problems.tables.values.cells import Rows, as_cell
 from durafront.simulator.errors import InputError
 
 from . import delimited
@@ -30,7 +30,7 @@ class Frame:
     def is_one(source: object) -> bool:
         return isinstance(source, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 
-    def rows(self) -> Generator[tuple[int, list[Cell]], None, None]:
+    def rows(self) -> Rows:
         data = self.data
         if any(data.index.names) or data.index.dtype.kind not in "iu":
             data = data.reset_index(allow_duplicates=True)

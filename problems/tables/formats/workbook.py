@@ -12,11 +12,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from durafront.problems.tables.values.cells import as_cell
+from durafront.problems.tables.values.cells import Rows, as_cell
 from durafront.simulator.errors import InputError
 
-from . import snbi
-from .snbi import Rows
+from . import json_tables
 
 MOST_UNPACKED_BYTES = 200 * 2**20
 LAST_ROW = 2**20
@@ -56,16 +55,16 @@ def _damage_reported(name: str) -> Iterator[None]:
 @contextmanager
 def open_sheets(path: Path, name: str, kind: str) -> Iterator[list[Sheet]]:
     if kind == "json":
-        entries = snbi.read_entries(path, name)
-        sheets = [Sheet("Bridges", False, partial(snbi.bridge_rows, entries))]
+        entries = json_tables.read_entries(path, name)
+        sheets = [Sheet("Bridges", False, partial(json_tables.bridge_rows, entries))]
         if any(entry.get("Elements") for entry in entries):
-            sheets.append(Sheet("Elements", True, partial(snbi.element_rows, entries)))
+            sheets.append(Sheet("Elements", True, partial(json_tables.element_rows, entries)))
         yield sheets
         return
     with _damage_reported(name):
         _check_size(path, name, kind)
     if kind != "xlsx":
-        yield _other_sheets(path, name)
+        yield _calamine_sheets(path, name)
         return
     import openpyxl
 
@@ -106,7 +105,7 @@ def _rows(name: str, sheet: Any) -> Rows:
             yield number, [as_cell(value) for value in values[:MOST_COLUMNS]]
 
 
-def _other_sheets(path: Path, name: str) -> list[Sheet]:
+def _calamine_sheets(path: Path, name: str) -> list[Sheet]:
     script = Path(__file__).with_name("calamine_process.py")
     command = [sys.executable, "-P", str(script), str(path.absolute()), str(MOST_CELLS)]
     try:

@@ -10,8 +10,8 @@ from durafront.problems.tables.questions import Answer
 from durafront.problems.tables.values.cells import Cell, plain, shown
 from durafront.problems.tables.values.units import unit_named
 
-from .items import item_named, without_code
 from .roles import IDENTIFYING
+from .us_inventory import item_named, without_code
 
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]|(?<=\w) ?[/,] ?(?=[a-z]+$)(\w+)")
 
@@ -165,7 +165,8 @@ class Header:
 
 @dataclass(frozen=True)
 class Shape:
-    """The tables that one kind of fit reads. `recognise` gives None for a row that is no header."""
+    """The tables that a caller wants. `recognise` gives None for a row that is no header, and
+    `expected` tells the user which columns were looked for."""
 
     recognise: Callable[[Header], Layout | None]
     roles: Sequence[str]

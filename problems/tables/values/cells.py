@@ -4,12 +4,15 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable, Sequence
 
 from durafront.problems.tables.questions import Answer
 
 # A workbook's fractions stay numbers, since no decimal mark can be misread in them.
 Cell = str | float
+# The cells of a row, after its number in the file.
+Row = tuple[int, Sequence[Cell]]
+Rows = Generator[Row, None, None]
 
 _MISSING = re.compile(
     r"(?i:|--?|[\u2013\u2014.?]|n/?a|n\.[ad]\.|nan|null|none|unknown|missing|unbekannt|k\.a\."
@@ -32,6 +35,7 @@ class CellError(ValueError):
 
 
 def or_missing(cell: Cell) -> Answer:
+    """The answer to offer for any cell that cannot be read."""
     return "it means that there is no value", {"missing": [plain(cell)]}
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from durafront import InputError
-from durafront.problems.tables.entry import read_table
+from durafront.problems.tables.reader import read_table
 
 
 def test_columns_are_found_by_role_and_the_rest_is_reported(tmp_path):

@@ -1,18 +1,17 @@
 """A JSON array of objects as sheets, with the nested lists of the US specifications (SNBI)."""
 
 import json
-from collections.abc import Generator, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from durafront.problems.tables.values.cells import Cell, as_cell
+from durafront.problems.tables.values.cells import Rows, as_cell
 from durafront.problems.text import read_text
 from durafront.simulator.errors import InputError
 
 MOST_BYTES = 200 * 2**20
 
 Entry = dict[str, Any]
-Rows = Generator[tuple[int, list[Cell]], None, None]
 
 
 def read_entries(path: Path, name: str) -> list[Entry]:
