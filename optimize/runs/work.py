@@ -10,7 +10,7 @@ from durafront.optimize.search.generations import OutOfTimeError, Search
 from durafront.problems.sampling.evaluation import evaluate_named
 from durafront.problems.sampling.sample import Runner, Sample, Stream
 from durafront.problems.study.study import Study
-from durafront.results.decisions.cautions import doubts
+from durafront.results.decisions.cautions import search_warnings
 from durafront.results.decisions.savings import savings
 from durafront.results.runs import folder as folders
 from durafront.results.runs.journal import Entry
@@ -83,6 +83,6 @@ class Work:
             evaluations=len(search.archive),
             engine=study.model.engine_name,
             stopped_by=self.stopped_by,
-            warnings=[*study.warnings(), *warnings, *doubts(study, front, named, saved)],
+            warnings=[*study.warnings(), *warnings, *search_warnings(study, front, named, saved)],
             versions=folders.library_versions(),
         )

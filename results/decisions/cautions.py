@@ -1,7 +1,6 @@
 """What in a run's results deserves a second look."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
 
 from durafront.problems.sampling.evaluation import Evaluation, model_warnings
 from durafront.problems.sampling.goals import Goals
@@ -11,7 +10,7 @@ from durafront.results.runs.run import Run, Saving
 from durafront.simulator.errors import some_names
 
 from .as_good import compared_metrics, failure_is_free
-from .comparison import Comparison, LongRun
+from .comparison import Comparison
 from .savings import standing_savings
 
 # A saving that loses more than these shares of the baseline's cost gets a warning.
@@ -22,16 +21,7 @@ _LONG_RUN_CI_LOSS = 0.5
 _HANDFUL, _COST_IN_DOUBT = 10, 0.05
 
 
-class Claim(NamedTuple):
-    """That `policy` saves `share` of the cost of `baseline`."""
-
-    policy: Evaluation
-    baseline: Evaluation
-    share: float
-    long_run: LongRun | None
-
-
-def doubts(
+def search_warnings(
     study: Study,
     front: Sequence[Evaluation],
     named: Mapping[str, Evaluation],
@@ -39,15 +29,11 @@ def doubts(
 ) -> list[str]:
     """The warnings of a finished search."""
     by_name = {item.name: item for item in front}
-    claims = [
-        Claim(by_name[saving.front_policy], named[saving.named], saving.share, _long_run(saving))
-        for saving in savings
-        if saving.is_claimed
-    ]
+    claims = [(by_name[saving.front_policy], saving) for saving in savings if saving.is_claimed]
     return [
         *model_warnings(study, [*front, *named.values()]),
         *_free_failure(study),
-        *_shrinking(study, claims),
+        *_shrinking(study, claims, named),
         *_few_failures(study, front),
         *_close_limits(study, front),
     ]
@@ -55,7 +41,7 @@ def doubts(
 
 def run_warnings(run: Run) -> list[str]:
     """Those that the run recorded, and any that the release which made it did not give."""
-    today = doubts(run.study, run.front, run.named, standing_savings(run).values())
+    today = search_warnings(run.study, run.front, run.named, standing_savings(run).values())
     return list(dict.fromkeys([*run.warnings, *today]))
 
 
@@ -63,17 +49,11 @@ def comparison_warnings(
     run: Run, item: Evaluation, comparisons: Mapping[str, Comparison]
 ) -> list[str]:
     claims = [
-        Claim(item, run.named[name], each.share, each.long_run)
+        (item, each.as_saving(item, run.named[name]))
         for name, each in comparisons.items()
-        if each.share and each.saving.low > 0 and not each.worse_in
+        if each.share and each.is_claimed
     ]
-    return _shrinking(run.study, claims)
-
-
-def _long_run(saving: Saving) -> LongRun | None:
-    if saving.long_years is None or saving.long_share is None:
-        return None
-    return LongRun(saving.long_years, saving.long_share, saving.long_se, saving.long_ci_change)
+    return _shrinking(run.study, claims, run.named)
 
 
 def _free_failure(study: Study) -> list[str]:
@@ -85,28 +65,31 @@ def _free_failure(study: Study) -> list[str]:
     ]
 
 
-def _shrunk(claim: Claim, share: float) -> str:
+def _shrunk(saving: Saving, share: float) -> str:
     after = share_in_words(share) if share > 0 else "nothing"
-    pair = f"{claim.policy.name} over {claim.baseline.name}"
-    return f"{pair} from {share_in_words(claim.share)} to {after}"
+    pair = f"{saving.front_policy} over {saving.named}"
+    return f"{pair} from {share_in_words(saving.share)} to {after}"
 
 
-def _shrinking(study: Study, claims: Sequence[Claim]) -> list[str]:
-    """Savings that come from what is put off until after the horizon."""
+def _shrinking(
+    study: Study, claims: Sequence[tuple[Evaluation, Saving]], named: Mapping[str, Evaluation]
+) -> list[str]:
+    """Savings, each with its policy, that come from what is put off until after the horizon."""
     handed_over, shrunk, worn, years = [], [], [], 0.0
-    for claim in claims:
-        ours, theirs = (item.metrics.get("whole_life_cost") for item in claim[:2])
+    for item, saving in claims:
+        ours, theirs = (one.metrics.get("whole_life_cost") for one in (item, named[saving.named]))
         if study.cost == "total_cost" and ours and theirs and theirs.mean > 0:
             share = 1 - ours.mean / theirs.mean
-            if claim.share - share > _HANDOVER_SHRINKAGE:
-                handed_over.append(_shrunk(claim, share))
-        if long := claim.long_run:
-            years = long.years
-            if claim.share - long.share > max(LONG_RUN_SHRINKAGE, 2 * long.se):
-                shrunk.append(_shrunk(claim, long.share))
-            if long.ci_change < -_LONG_RUN_CI_LOSS and "mean_ci" in compared_metrics(study):
-                gap = f"{-long.ci_change:.1f} lower than {claim.baseline.name}"
-                worn.append(f"{claim.policy.name} has a mean CI {gap}")
+            if saving.share - share > _HANDOVER_SHRINKAGE:
+                handed_over.append(_shrunk(saving, share))
+        if saving.long_years is None or saving.long_share is None:
+            continue
+        years = saving.long_years
+        if saving.share - saving.long_share > max(LONG_RUN_SHRINKAGE, 2 * saving.long_se):
+            shrunk.append(_shrunk(saving, saving.long_share))
+        if saving.long_ci_change < -_LONG_RUN_CI_LOSS and "mean_ci" in compared_metrics(study):
+            gap = f"{-saving.long_ci_change:.1f} lower than {saving.named}"
+            worn.append(f"{item.name} has a mean CI {gap}")
     found = []
     if handed_over:
         found.append(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.sampling.sample import Sample
@@ -10,32 +10,20 @@ from durafront.results.runs.run import Run, Saving
 
 from .as_good import as_good_as, cheapest_as_good
 from .choice import benefit_metric, best_in
-from .comparison import allowing_for_failures, long_runs, measure
+from .comparison import compare_pairs
 
 
 def savings(
     sample: Sample, front: Sequence[Evaluation], named: Mapping[str, Evaluation]
 ) -> list[Saving]:
     """For each named policy that some policy of the front does as well as, the cheapest such."""
-    study, found, pairs = sample.study, {}, {}
-    for name, baseline in named.items():
-        if best := cheapest_as_good(study, front, baseline):
-            pair = study.model.policy_type.model_validate(best.policy), study.policy(name)
-            result = measure(sample, *pair, baseline.metrics[study.cost].mean)
-            saved = allowing_for_failures(result.saving, best, sample.lives)
-            found[name] = Saving(name, best.name, saved.mean, saved.se, result.share or 0.0)
-            if found[name].is_claimed:
-                pairs[name] = pair
-    for name, long in zip(pairs, long_runs(study, [*pairs.values()], sample.runner), strict=True):
-        if long:
-            found[name] = replace(
-                found[name],
-                long_years=long.years,
-                long_share=long.share,
-                long_se=long.se,
-                long_ci_change=long.ci_change,
-            )
-    return list(found.values())
+    pairs = [
+        (best, baseline)
+        for baseline in named.values()
+        if (best := cheapest_as_good(sample.study, front, baseline))
+    ]
+    found = compare_pairs(sample, pairs, are_its_own=True)
+    return [each.as_saving(*pair) for each, pair in zip(found, pairs, strict=True)]
 
 
 def standing_savings(run: Run) -> dict[str, Saving]:

@@ -9,10 +9,11 @@ import pytest
 from durafront import Estimate, evaluate, examples, find_front, load_run, load_study, pick
 from durafront.problems.sampling.sample import Sample
 from durafront.results.decisions.as_good import failure_is_free
-from durafront.results.decisions.cautions import doubts, run_warnings
+from durafront.results.decisions.cautions import run_warnings, search_warnings
 from durafront.results.decisions.comparison import has_fixed_horizon
 from durafront.results.decisions.savings import improvements, savings, standing_savings
 from durafront.results.report.summary import offers, savings_in_words
+from durafront.results.runs.run import Saving
 
 UNDISCOUNTED = [
     name
@@ -62,6 +63,16 @@ def test_nothing_is_saved_at_a_worse_condition(made_up, shortfall):
     assert saver(run) is None
     words = "No saving over preventive: no policy of the front matches its mean CI."
     assert savings_in_words(run) == {"preventive": words}
+
+
+@pytest.mark.parametrize(("errors", "is_claimed"), [(0.1, False), (1.9, False), (2.1, True)])
+def test_a_saving_is_claimed_only_beyond_two_standard_errors(made_up, errors, is_claimed):
+    amount = 100
+    saving = Saving("preventive", "P1", amount, se=amount / errors, share=0.1)
+    run = replace(made_up((1000, 8), (1000 - amount, 8)), savings=[saving])
+    assert saving.is_claimed == is_claimed
+    assert (improvements(run).cheaper is not None) == is_claimed
+    assert savings_in_words(run)["preventive"].startswith("P1 saves") == is_claimed
 
 
 def test_nor_at_a_worse_third_objective(made_up):
@@ -179,5 +190,5 @@ def test_a_ranking_that_hangs_on_a_handful_of_failures(price, is_warned):
     policies = {f"every-{years}": {"interval": years, "trigger": 6} for years in (4, 5)}
     keys = {"policies": policies, "current_practice": None, "search.lives": 200}
     study = load_study("elhajj-2015", PRICED | keys | {"costs.failure": price})
-    warnings = doubts(study, list(evaluate(study).values()), {}, [])
+    warnings = search_warnings(study, list(evaluate(study).values()), {}, [])
     assert any("handful of failures" in warning for warning in warnings) == is_warned

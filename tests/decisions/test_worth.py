@@ -6,6 +6,7 @@ import math
 import pytest
 
 from durafront import advise, evaluate, find_front, pick
+from durafront.results.report.publish import pictures
 from durafront.results.report.sentences import inspecting_in_words
 
 # With next to no scatter, the part fails after 30 years at the typical speed.
@@ -15,7 +16,7 @@ SPREAD = 0.2
 
 
 def report_of(run):
-    return html.unescape((run.folder / "report.html").read_text("utf-8"))
+    return html.unescape(pictures(run)["report.html"].decode())
 
 
 @pytest.fixture(scope="module")
@@ -98,7 +99,7 @@ def test_inspecting_clockwork_is_worth_less_than_nothing(tmp_path):
     assert "worth nothing here" in inspecting_in_words(run.study, choice, choice.inspecting)
 
 
-def test_an_existing_structure_is_told_what_to_do_now(run_cli, tmp_path):
+def test_an_existing_structure_is_told_what_to_do_now(run_cli, with_pictures, tmp_path):
     keys = ["initial_ci=4", "just_inspected=true", "uncertainty={}", "horizon=30"]
     sizes = [f"--{key}={size}" for key, size in SMALL.items()]
     folder = tmp_path / "run"

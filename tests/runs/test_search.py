@@ -17,6 +17,7 @@ from durafront.optimize.search.generations import Search
 from durafront.optimize.search.problem import PolicyProblem
 from durafront.problems.sampling.sample import Sample, Stream
 from durafront.results.fronts import hypervolume, non_dominated, thinned, unit_box
+from durafront.results.runs.journal import Entry
 
 AS_IN_THE_PAPER = {"objectives": ["total_cost", "mean_ci"], "constraints": {}}
 # The study files of release 0.1.0, whose fronts are known. The bundled ones may change.
@@ -118,6 +119,21 @@ def test_racing_saves_lives_and_drops_next_to_nothing_of_the_front():
     feasible = np.flatnonzero(goals.violation(values) == 0)
     true_front = feasible[non_dominated(goals.objectives(values[feasible]))]
     assert np.isin(true_front, archive.front).mean() > 0.95
+
+
+@pytest.mark.parametrize(("failures", "is_beaten"), [(7, False), (9, True)])
+def test_racing_gives_a_rare_failure_two_standard_errors(failures, is_beaten, monkeypatch):
+    """No finisher has failed, so none shows how far a heat's share of failures can mislead. Of 200
+    lives, 7 failures are within two binomial standard errors of the limit of 1%, and 9 are not."""
+    keys = {"constraints": {"failure_probability": {"max": 0.01}}}
+    search = Search(Sample(durafront.load_study(HARBOUR, keys), 800, Stream.SEARCH))
+    space, race = search.space, search.race
+    *finishers, newcomer = (space.candidate(space.listed(place)) for place in range(31))
+    values = np.array([[1000 + n, 7 + n / 100, 0] for n in range(30)])
+    search.archive.add(finishers, values)
+    race.learn(Entry([], values.tolist(), heats=values[:, None].tolist()))
+    monkeypatch.setattr(search.problem, "measure", lambda *_: np.array([[500, 8, failures / 200]]))
+    assert race.run([newcomer]).beaten == [0] * is_beaten
 
 
 def test_the_closing_search_finds_a_kind_of_policy_that_breeding_missed():
