@@ -7,7 +7,7 @@ FILES := $(shell find app optimize problems results simulator -type f ! -path '*
 	| sort | cksum | cut -d ' ' -f 1)
 INSTALLED := .venv/installed-$(FILES)
 
-.PHONY: demo install test test-all lint bench clean
+.PHONY: demo install test lint bench clean
 
 demo: install
 	$(BIN)/durafront optimize harbour
@@ -24,10 +24,7 @@ $(INSTALLED): pyproject.toml
 
 # TESTS passes options to pytest, as in: make test TESTS="-k markov"
 test: install
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist loadfile $(TESTS)
-
-test-all:
-	$(MAKE) test TESTS=--slow
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -15,19 +15,22 @@ pytest.register_assert_rewrite("durafront.testing")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
-def pytest_addoption(parser):
-    parser.addoption("--slow", action="store_true", help="also run the tests in tests/slow.txt")
+# A model's own tests come first, so that only one process compiles its kernels.
+MODELS = ("three_phase", "spatial", "strength", "markov", "stock")
+# The tests of each of these folders share runs or fits, so one process takes them all.
+KEPT_TOGETHER = (*MODELS, "decisions", "runs", "fits")
 
 
-def pytest_collection_modifyitems(config, items):
-    # A test or a file that is asked for by name always runs.
-    if config.getoption("--slow") or any(".py" in argument for argument in config.args):
-        return
-    lines = (ROOT / "tests" / "slow.txt").read_text(encoding="utf-8").splitlines()
-    slow = [line for line in lines if line and not line.startswith("#")]
-    left_out = {item for item in items if any(part in item.nodeid for part in slow)}
-    config.hook.pytest_deselected(items=list(left_out))
-    items[:] = [item for item in items if item not in left_out]
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    def place(item):
+        folder = item.path.parent.name
+        return KEPT_TOGETHER.index(folder) if folder in KEPT_TOGETHER else len(KEPT_TOGETHER)
+
+    items.sort(key=place)
+    for item in items:
+        shared = item.path.parent if item.path.parent.name in KEPT_TOGETHER else item.path
+        item.add_marker(pytest.mark.xdist_group(shared.stem))
 
 
 @pytest.fixture(scope="session", autouse=True)

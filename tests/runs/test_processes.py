@@ -61,13 +61,13 @@ def test_workers_may_join_and_die(processes, small_study, tmp_path, same_front):
         def disturb(state, _):
             if state.generation == 10:
                 processes.worker(address)
-                client.wait_for_workers(2)
+                client.wait_for_workers(2, timeout=60)
             if state.generation == 30:
                 # Frozen now and killed shortly, it dies holding a task of the next generation.
                 first.send_signal(signal.SIGSTOP)
                 client.loop.add_callback(client.loop.call_later, 0.5, first.kill)
 
-        client.wait_for_workers(1)
+        client.wait_for_workers(1, timeout=60)
         run = durafront.find_front(small_study, tmp_path / "run", client=client, progress=disturb)
         assert first.wait(10) == -signal.SIGKILL
         assert client.status == "running"
@@ -91,7 +91,7 @@ def test_a_lost_cluster_ends_in_a_message_and_the_run_resumes(
         tmp_path / "run",
     )
     with Client(address, set_as_default=False) as client:
-        client.wait_for_workers(1)
+        client.wait_for_workers(1, timeout=60)
     run = processes.durafront(
         "optimize", small_study, "--out", folder, "--scheduler", address, "--timeout", 3
     )
@@ -143,7 +143,7 @@ def test_unfit_workers_are_named_before_work_starts(run_cli, processes, small_st
         "import durafront.optimize.compute.fingerprint as it; it.fingerprint = lambda: 'an old'",
     )
     with Client(address, set_as_default=False) as client:
-        client.wait_for_workers(2)
+        client.wait_for_workers(2, timeout=60)
         workers = list(client.nthreads())
     outcome = run_cli(*arguments)
     assert outcome.exit_code == 1

@@ -33,11 +33,11 @@ def test_the_wheel_holds_everything_and_runs_beside_a_users_own_modules(reposito
         (home / name).write_text("raise SystemExit('the user module was imported')")
     script = (
         "import durafront; "
-        "run = durafront.find_front('elhajj-2015', population=5, generations=2, lives=50); "
+        "run = durafront.find_front('bridge-deck', population=5, generations=2, lives=50); "
         "print(run.engine, durafront.__file__)"
     )
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     printed = subprocess.check_output(
         [sys.executable, "-c", script], cwd=home, env=environment, text=True
     )
-    assert printed.startswith(f"replay {tmp_path / 'site'}")
+    assert printed.startswith(f"events {tmp_path / 'site'}")
