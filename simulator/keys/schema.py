@@ -1,11 +1,14 @@
 """Building blocks for the part of a study that a model validates."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from pydantic.fields import FieldInfo
+
+from durafront.simulator.errors import KeyMistakeError, suggestion
 
 Value = bool | int | float | str
 Positive = Annotated[float, Field(gt=0)]
@@ -66,6 +69,11 @@ def unit_of(field: FieldInfo) -> str:
     """The unit that `key` was given. A field that was declared without `key` has none."""
     extra = field.json_schema_extra
     return str(extra.get("unit", "")) if isinstance(extra, dict) else ""
+
+
+def unknown_name(place: str, kind: str, name: Value, known: Iterable[str]) -> KeyMistakeError:
+    """The mistake of a key that names something, such as an action, which the study lacks."""
+    return KeyMistakeError(place, f"there is no {kind} '{name}'. {suggestion(str(name), known)}")
 
 
 def is_number(value: object) -> bool:

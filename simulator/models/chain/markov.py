@@ -18,9 +18,10 @@ from .engine.walk import Lives
 from .exact.bound import Problem, lower_envelope
 from .exact.expected import Solution
 from .exact.transitions import Scenarios
-from .keys.parameters import Policy
-from .rates import Rates
-from .stages import StageModel
+from .keys.policy import Policy
+from .keys.structure import Rates
+from .model import StageModel
+from .space import decision_spans
 
 _QUADRATURE_POINTS = 16
 _QUASI_RANDOM_POINTS = 128
@@ -87,20 +88,10 @@ class MarkovModel(Rates[Lives], StageModel):
         """The value of every shared metric that is a mean or a probability, without sampling."""
         return Solution(self.setting, self.rules(policy), self.scenarios).expected_values()
 
-    def _decision_times(self) -> list[float]:
-        """Every span of years that the study's policies and its space can use."""
-        spans: list[object] = [self.years, self.earliest_work, self.first_inspection]
-        for name, values in self.variable_values.items():
-            spans += values if name.startswith(("interval", "repair_every")) else ()
-        for policy in self.policies.values():
-            waits = policy.interval.values() if isinstance(policy.interval, dict) else ()
-            spans += [policy.interval, policy.repair_every, *waits]
-        return [span for span in spans if isinstance(span, int | float)]
-
     def bound(self, cost: str) -> Bound | None:
         if cost not in ("total_cost", "whole_life_cost") or not self.actions:
             return None
-        times, scenarios = np.array(self._decision_times()), self.scenarios
+        times, scenarios = np.array([self.years, *decision_spans(self)]), self.scenarios
         fitting = (
             step for step in (1, 0.5, 0.25) if np.allclose(times / step, (times / step).round())
         )

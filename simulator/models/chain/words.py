@@ -1,52 +1,48 @@
 """A policy for a structure of stages, in words."""
 
-import itertools
 from typing import Any
 
 from durafront.simulator.keys.schedule import AFTER_INTERVAL
-from durafront.simulator.policies.by_condition import span_in_words, waits_in_words
+from durafront.simulator.policies import phrases
 
-from .choices import Choices
-from .keys.parameters import Policy
+from .keys.policy import Policy
+from .space import Choices
 
 
 def named(model: Choices[Any], ci: int) -> str:
-    return span_in_words([ci], model.ratings())
+    return phrases.ci_range([ci], model.ratings())
 
 
 def steps(model: Choices[Any], policy: Policy) -> list[tuple[str, str]]:
     """Each action of a policy, with the ratings at which it is taken."""
-    found = []
-    pairs = zip(model.rule(policy), model.conditions(), strict=True)
-    for name, group in itertools.groupby(pairs, key=lambda pair: pair[0]):
-        levels = [ci for _, ci in group]
-        if name is not None and len(levels) > 1 and levels[-1] == 0:
-            found.append((name, f"{named(model, levels[0])} or worse"))
-        elif name is not None:
-            found.append((name, span_in_words(levels, model.ratings())))
+    rule, found = dict(zip(model.conditions(), model.rule(policy), strict=True)), []
+    for run, name in phrases.runs(rule, rule.get):
+        if len(run) > 1 and run[-1] == 0:
+            found.append((name, f"{named(model, run[0])} or worse"))
+        else:
+            found.append((name, phrases.ci_range(run, model.ratings())))
     return found
 
 
 def describe(model: Choices[Any], policy: Policy) -> str:
     if policy.repair_every is not None:
-        action = model.calendar_action(policy)
-        return f"No inspections; {action} {waits_in_words(policy.repair_every)}"
+        return phrases.calendar(model.calendar_action(policy), policy.repair_every)
     if policy.interval is None:
         return "Never inspect or repair"
     work = ", ".join(f"{name} at {ratings}" for name, ratings in steps(model, policy))
-    return f"Inspect {waits_in_words(policy.interval, model.ratings())}; {work or 'never repair'}"
+    return f"Inspect {phrases.waits(policy.interval, model.ratings())}; {work or 'never repair'}"
 
 
 def instructions(model: Choices[Any], policy: Policy) -> list[str]:
     if policy.repair_every is not None:
         return [
             f"Do not inspect. Carry out '{model.calendar_action(policy)}' "
-            f"{waits_in_words(policy.repair_every)}, whatever the condition.",
+            f"{phrases.every(policy.repair_every)}, whatever the condition.",
             "If the damage turns out to be too bad for that, do the cheapest work that suits it.",
         ]
     if policy.interval is None:
         return ["Do not inspect, and do not repair."]
-    waits = waits_in_words(policy.interval, model.ratings())
+    waits = phrases.waits(policy.interval, model.ratings())
     if isinstance(policy.interval, dict):
         waits = f"by the rating at which it is left, after any work: {waits}"
     first = model.first_visit(0.0)

@@ -18,11 +18,12 @@ from .engine.orders import Orders, orders_for
 from .engine.outputs import metrics_of, outcomes_of, setting_for
 from .keys.inputs import average
 from .keys.policy import Policy
+from .keys.structure import Structure
 from .layout import TICKS_A_YEAR, WORK_NAMES, Account, Lifetimes, Words, tick_at
 from .lives.particles import SurfaceParticles, measures_of, particle_count
 from .lives.paths import Concrete, Paths, cell_count, lifetimes_of
 from .lives.physics import FITTED
-from .space import Choices
+from .space import Space
 
 # Lives times cells in a chunk. Drawing one then takes about 200 MB at most.
 _CHUNK_CELLS = 500_000
@@ -35,7 +36,11 @@ def _keys(seed: np.random.SeedSequence, lives: int) -> Words:
     return np.random.default_rng(seed).integers(2**64, size=lives, dtype=np.uint64)
 
 
-class SpatialModel(Choices[Paths]):
+class SpatialModel(Structure[Paths]):
+    @property
+    def policy_space(self) -> Space:
+        return Space(self)
+
     @property
     def engine_name(self) -> str:
         return "stepping" if self.engine == "stepping" else "replay"

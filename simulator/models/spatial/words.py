@@ -1,10 +1,9 @@
 """Policies, assumptions and warnings of a spatial study, in plain words."""
 
 import math
-from itertools import groupby
 from typing import Any
 
-from durafront.simulator.policies.by_condition import span_in_words, waits_in_words
+from durafront.simulator.policies import phrases
 
 from .engine.outputs import percent
 from .keys.inputs import Random, average
@@ -31,10 +30,6 @@ _ON_AVERAGE = " on average"
 _SIGNED = ("cracking.s1_mm", "cracking.s2_mm", "cracking.s3_mm_per_mpa")
 
 
-def _every(years: float) -> str:
-    return "every year" if years == 1 else f"every {years:g} years"
-
-
 def _repairs(count: int) -> str:
     return "once" if count == 1 else f"{count} times"
 
@@ -48,8 +43,8 @@ def _window(policy: Policy) -> str:
 def _actions(policy: Policy) -> list[tuple[str, str]]:
     """Each action by CI, with the neighbouring CIs that call for it, best first."""
     table = policy.actions or {}
-    runs = groupby(range(9, -1, -1), lambda ci: table.get(str(ci)))
-    return [(name, span_in_words(list(conditions))) for name, conditions in runs if name]
+    runs = phrases.runs(range(9, -1, -1), lambda ci: table.get(str(ci)))
+    return [(name, phrases.ci_range(run)) for run, name in runs]
 
 
 def reading(study: Structure[Any], degree: Degree) -> str:
@@ -99,9 +94,9 @@ def describe(policy: Policy) -> str:
     """For a canonical policy."""
     parts = [f"{policy.cover_mm:g} mm cover"] if policy.cover_mm else []
     if policy.interval:
-        parts.append(f"inspect {waits_in_words(policy.interval)}")
+        parts.append(f"inspect {phrases.waits(policy.interval)}")
     if policy.repair_every:
-        parts.append(f"renew all {_every(policy.repair_every)}, with no inspections")
+        parts.append(f"renew all {phrases.every(policy.repair_every)}, with no inspections")
     if policy.share is not None:
         work = _SHORT_EXTENTS[policy.extent or "damaged"]
         if policy.test:
@@ -125,24 +120,25 @@ def describe(policy: Policy) -> str:
         at = f"at {percent(policy.coating_share)} {policy.trigger}"
         parts.append(f"coat {at if policy.coating_share else 'whenever bare'}")
     if policy.coating_interval:
-        parts.append(f"coat {_every(policy.coating_interval)}")
+        parts.append(f"coat {phrases.every(policy.coating_interval)}")
     if window := _window(policy):
         parts.append(f"work {window}")
-    line = "; ".join(parts) or "do nothing"
-    return line[0].upper() + line[1:]
+    return phrases.capitalised("; ".join(parts) or "do nothing")
 
 
 def instructions(study: Structure[Any], policy: Policy) -> list[str]:
     """For a canonical policy."""
     steps = [f"Build with a mean cover of {policy.cover_mm:g} mm."] if policy.cover_mm else []
     if policy.interval:
-        steps.append(f"Inspect the whole surface {waits_in_words(policy.interval)}.")
+        steps.append(f"Inspect the whole surface {phrases.waits(policy.interval)}.")
     if isinstance(policy.interval, dict) or policy.actions:
         steps.append(_rating_step(study))
     if isinstance(policy.interval, dict) and policy.extents:
         steps.append("After a repair, take the wait for the CI at which the surface is left.")
     if policy.repair_every:
-        steps.append(f"Renew the whole surface {_every(policy.repair_every)}. Do not inspect.")
+        steps.append(
+            f"Renew the whole surface {phrases.every(policy.repair_every)}. Do not inspect."
+        )
     if policy.trigger is not None:
         steps.append(f"Mark the elements that are {_marked(study, policy)}.")
         if steps[-1].endswith(f"{_ON_AVERAGE})."):
@@ -167,7 +163,7 @@ def instructions(study: Structure[Any], policy: Policy) -> list[str]:
         when = _when(study, policy.coating_share, "Each time")
         steps.append(f"{when}, coat the whole surface, unless it has a sound coating.")
     if policy.coating_interval:
-        steps.append(f"Coat the whole surface {_every(policy.coating_interval)}.")
+        steps.append(f"Coat the whole surface {phrases.every(policy.coating_interval)}.")
     if policy.coats and (policy.extents or policy.repair_every):
         steps.append("Coat any patch that is made in a sound coating.")
     if window := _window(policy):

@@ -12,7 +12,7 @@ from durafront.simulator.contract import programme
 from durafront.simulator.contract.metrics import Metric
 from durafront.simulator.contract.timeline import SAMPLE_LIVES, Bound, Event, Timeline
 from durafront.simulator.keys.schema import COST
-from durafront.simulator.models.chain.keys import parameters as stages
+from durafront.simulator.models.chain.keys.policy import Policy as StagePolicy
 
 from . import words
 from .bound import bound_of
@@ -20,6 +20,7 @@ from .engine import walk
 from .engine.packing import Engine
 from .engine.walk import Lives
 from .schedule import Planner
+from .space import Space
 
 _YEARLY = f"{COST} a year"
 
@@ -27,6 +28,10 @@ _YEARLY = f"{COST} a year"
 class StockModel(Engine):
     """A life is one future of the whole stock. Costs are its sums. Conditions, times and counts are
     means over its area, and so are those of a Markov study where it has one structure."""
+
+    @property
+    def policy_space(self) -> Space:
+        return Space(self)
 
     def own_metrics(self) -> Sequence[Metric]:
         upper: dict[str, Any] = {"statistic": "quantile", "of": ("worst_poor_share",)}
@@ -68,7 +73,7 @@ class StockModel(Engine):
         levels[:, walk.BACKLOG :] *= levels[:, walk.BACKLOG :] > noise
         return levels + 0.0
 
-    def outcomes(self, paths: Lives, policy: stages.Policy) -> Mapping[str, Floats]:
+    def outcomes(self, paths: Lives, policy: StagePolicy) -> Mapping[str, Floats]:
         policy, area, years = self.funded(policy), self.extent, self.years
         table, yearly, *_ = self.walk(paths, self.rules(policy))
         found = dict(zip(walk.OUTCOMES, table.T, strict=False))
@@ -100,7 +105,7 @@ class StockModel(Engine):
             "final_backlog": levels[:, walk.BACKLOG, -1],
         }
 
-    def timeline(self, paths: Lives, policy: stages.Policy) -> Timeline:
+    def timeline(self, paths: Lives, policy: StagePolicy) -> Timeline:
         """An event is a whole year's work of one kind."""
         yearly = self.walk(paths, self.rules(self.funded(policy)), itemised=True).yearly
         ci, good, poor, backlog, unfunded = self._levels_by_year(yearly).transpose(1, 0, 2)
@@ -129,30 +134,30 @@ class StockModel(Engine):
     def bound(self, cost: str) -> Bound | None:
         return bound_of(self, cost)
 
-    def budget_of(self, policy: stages.Policy) -> float | None:
+    def budget_of(self, policy: StagePolicy) -> float | None:
         return self.funded(policy).yearly_budget
 
-    def with_budget(self, policy: stages.Policy, budget: float | None) -> stages.Policy:
+    def with_budget(self, policy: StagePolicy, budget: float | None) -> StagePolicy:
         return self.canonical(self.funded(policy, yearly_budget=budget))
 
-    def worst_first(self, policy: stages.Policy) -> stages.Policy:
+    def worst_first(self, policy: StagePolicy) -> StagePolicy:
         return self.funded(policy, priority="worst-first")
 
     def committed_budget(self) -> float:
         return float(math.ceil(self.least_budget))
 
     def schedule(
-        self, policy: stages.Policy, years: int, chunks: Iterable[Lives]
+        self, policy: StagePolicy, years: int, chunks: Iterable[Lives]
     ) -> programme.Schedule:
         return Planner(self, self.funded(policy), years).schedule(chunks)
 
-    def describe(self, policy: stages.Policy) -> str:
+    def describe(self, policy: StagePolicy) -> str:
         return words.describe(self, self.funded(policy))
 
-    def instructions(self, policy: stages.Policy) -> list[str]:
+    def instructions(self, policy: StagePolicy) -> list[str]:
         return words.instructions(self, self.funded(policy))
 
-    def look_for(self, policy: stages.Policy) -> str:
+    def look_for(self, policy: StagePolicy) -> str:
         return self.chains[0].look_for(policy)
 
     def assumptions(self) -> list[str]:

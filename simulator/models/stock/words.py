@@ -6,9 +6,9 @@ from typing import Any
 from durafront.simulator.errors import some_names
 from durafront.simulator.models.chain import words
 
-from .choices import StockChoices
 from .engine.packing import VALUE_YEARS
-from .keys.parameters import USUAL_PRIORITY, Policy
+from .keys.policy import USUAL_PRIORITY, Policy
+from .keys.structure import Structure
 
 _VALUE = f"the condition that they add over {VALUE_YEARS} years for their cost"
 _PRIORITIES = {
@@ -23,7 +23,7 @@ def _money(amount: float) -> str:
     return f"{amount:,.15g}"
 
 
-def describe(model: StockChoices[Any], policy: Policy) -> str:
+def describe(model: Structure[Any], policy: Policy) -> str:
     rules = words.describe(model, policy)
     if policy.yearly_budget is None or not model.is_active(policy):
         return rules
@@ -31,7 +31,7 @@ def describe(model: StockChoices[Any], policy: Policy) -> str:
     return f"{_money(policy.yearly_budget)} a year{order}. {rules}"
 
 
-def instructions(model: StockChoices[Any], policy: Policy) -> list[str]:
+def instructions(model: Structure[Any], policy: Policy) -> list[str]:
     steps = [
         step.replace("Rate the structure", "Rate each structure")
         for step in words.instructions(model, policy)
@@ -60,7 +60,7 @@ def instructions(model: StockChoices[Any], policy: Policy) -> list[str]:
     ]
 
 
-def assumptions(model: StockChoices[Any]) -> list[str]:
+def assumptions(model: Structure[Any]) -> list[str]:
     error = model.inspection.error_sd
     return [
         f"The stock has {model.structures.count:,} structures with an area of {model.extent:,.0f}. "
@@ -80,7 +80,7 @@ def assumptions(model: StockChoices[Any]) -> list[str]:
     ]
 
 
-def warnings(model: StockChoices[Any]) -> list[str]:
+def warnings(model: Structure[Any]) -> list[str]:
     listed = {name.casefold(): name for name in model.structures.coded("group")[0] if name}
     defined = {name.casefold(): name for name in model.groups}
     found = []
@@ -109,7 +109,7 @@ def warnings(model: StockChoices[Any]) -> list[str]:
     return found
 
 
-def goal_warnings(model: StockChoices[Any], goals: Collection[str]) -> list[str]:
+def goal_warnings(model: Structure[Any], goals: Collection[str]) -> list[str]:
     if "yearly_budget" in model.space and not {"yearly_budget", "yearly_outlay"} & set(goals):
         return [
             "No objective counts the yearly budget, so the front favours large budgets that are "

@@ -15,16 +15,14 @@ from durafront.simulator.contract.timeline import Curves, Maps, Timeline
 from durafront.simulator.kernels.events import LOG_COLUMNS, timeline_from
 from durafront.simulator.keys.record import Belief, Measure, misreading
 from durafront.simulator.keys.schedule import MOMENT
-from durafront.simulator.keys.schema import Value, Variable
-from durafront.simulator.policies.by_condition import calendar_years
 
-from . import exhibits, words
-from . import space as choices
+from . import exhibits, space, words
 from .engine.lives import Paths, YearlyLosses, draw_lives
 from .engine.particles import LossParticles
 from .engine.walk import OUTCOMES, Rules, Setting, walk
 from .gamma.crossings import MOST_JUMPS, crossing_years
-from .keys.parameters import NEW_CI, Policy
+from .keys.parameters import NEW_CI
+from .keys.policy import Policy
 from .keys.structure import ACTION, LARGEST_SHAPE, MEASURE, Structure
 
 __all__ = ["LARGEST_SHAPE", "StrengthModel"]
@@ -41,6 +39,10 @@ def _named(table: Floats) -> dict[str, Floats]:
 
 
 class StrengthModel(Structure[Paths]):
+    @property
+    def policy_space(self) -> space.Space:
+        return space.Space(self)
+
     @property
     def engine_name(self) -> str:
         return "exact crossing times"
@@ -141,7 +143,7 @@ class StrengthModel(Structure[Paths]):
         )
 
     def outcomes(self, paths: Paths, policy: Policy) -> Mapping[str, Floats]:
-        return _named(self._walk(paths, choices.rules(self, policy))[0])
+        return _named(self._walk(paths, space.rules(self, policy))[0])
 
     def outcomes_each(
         self, paths: Paths, policies: Sequence[Policy]
@@ -149,7 +151,7 @@ class StrengthModel(Structure[Paths]):
         return self._walk_each(paths, self.pack(policies), hands_on=True)
 
     def pack(self, policies: Sequence[Policy]) -> list[Rules]:
-        return [choices.rules(self, policy) for policy in policies]
+        return [space.rules(self, policy) for policy in policies]
 
     def sums(self, paths: Paths, packed: Sequence[Rules], names: Sequence[str]) -> Floats:
         order = sorted(range(len(packed)), key=lambda place: packed[place].level)
@@ -175,37 +177,13 @@ class StrengthModel(Structure[Paths]):
                 yield _named(self._walk(shared, rules, hands_on, level_years)[0])
 
     def timeline(self, paths: Paths, policy: Policy) -> Timeline:
-        rules = choices.rules(self, policy)
+        rules = space.rules(self, policy)
         _, entries = self._walk(paths, rules, False, log=np.empty((1, LOG_COLUMNS)))
         log = np.empty((entries, LOG_COLUMNS))
         self._walk(paths, rules, False, log=log)
         ends = np.full(len(paths.lives), self.years)
         found = timeline_from(log, self.years, ends, self.costs.failure_per_year, [ACTION])
         return replace(found, series=YearlyLosses(self, paths.lives, log))
-
-    # Policies
-
-    def check_policy(self, policy: Policy) -> None:
-        choices.check(self, policy)
-
-    def canonical(self, policy: Policy) -> Policy:
-        return choices.canonical(self, policy)
-
-    def variables(self) -> list[Variable]:
-        return choices.variables(self)
-
-    def policy_from(self, genes: Mapping[str, Value]) -> Policy:
-        return choices.from_genes(genes)
-
-    def genes(self, policy: Policy) -> dict[str, Value]:
-        return choices.to_genes(self, policy)
-
-    def calendar_policies(self) -> list[Policy]:
-        """Replacing at an age needs no inspection either, and is mostly the better of the two."""
-        years = calendar_years(self.years)
-        return [
-            Policy.model_validate({key: span}) for span in years for key in ("repair_every", "age")
-        ]
 
     # Words and pictures
 

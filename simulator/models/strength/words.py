@@ -3,15 +3,15 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from durafront.simulator.policies.by_condition import span_in_words, wait_at, waits_in_words
+from durafront.simulator.policies import phrases
+from durafront.simulator.policies.by_condition import wait_at
 
 from .keys.beam import Beam
-from .keys.parameters import Policy
+from .keys.policy import Policy
 from .keys.structure import MEASURE, Structure
 from .space import acting_level, first_visit, left_at
 
@@ -27,10 +27,6 @@ BEAM_ASSUMPTIONS = (
     "The bending capacity is that of the weaker of steel yield and anchorage, without compression "
     "steel. Shear and pitting are not modelled.",
 )
-
-
-def _years(count: float) -> str:
-    return "1 year" if count == 1 else f"{count:g} years"
 
 
 def _amount(model: Structure[Any], loss: float) -> str:
@@ -54,26 +50,26 @@ def _finding(model: Structure[Any], policy: Policy) -> str:
 
 def describe(model: Structure[Any], policy: Policy) -> str:
     if policy.repair_every is not None:
-        return f"No inspections; replace {waits_in_words(policy.repair_every)}"
+        return phrases.calendar("replace", policy.repair_every)
+    at_age = "" if policy.age is None else f"at age {phrases.years(policy.age)}"
     if policy.interval is None:
-        return "Run to failure" if policy.age is None else f"Replace at age {_years(policy.age)}"
-    text = f"Inspect {waits_in_words(policy.interval)}; replace {_finding(model, policy)}"
-    return text if policy.age is None else f"{text}, or at age {_years(policy.age)}"
+        return f"Replace {at_age}" if at_age else "Run to failure"
+    text = f"Inspect {phrases.waits(policy.interval)}; replace {_finding(model, policy)}"
+    return f"{text}, or {at_age}" if at_age else text
 
 
 def _waits(model: Structure[Any], policy: Policy) -> Iterator[str]:
     """A sentence for each stretch of readings that share a wait."""
     loss, level = model.loss, acting_level(policy, model.loss)
-    for wait, group in groupby(left_at(policy, loss), partial(wait_at, policy.interval)):
-        conditions = list(group)
+    for conditions, wait in phrases.runs(left_at(policy, loss), partial(wait_at, policy.interval)):
         low, high = loss.at_ci(conditions[0]), min(loss.at_ci(conditions[-1] - 1), level)
         span = f"from {low:.4g} to below" if low else "below"
-        when = f"After a loss {span} {_rounded(model, high)} ({span_in_words(conditions)})"
+        when = f"After a loss {span} {_rounded(model, high)} ({phrases.ci_range(conditions)})"
         when += "" if low else ", or a replacement"
-        if wait is None or wait == math.inf:
+        if wait == math.inf:
             yield f"{when}, do not measure again."
         else:
-            yield f"{when}, measure again in {_years(wait)}."
+            yield f"{when}, measure again in {phrases.years(wait)}."
 
 
 def _measuring(model: Structure[Any], policy: Policy) -> list[str]:
@@ -86,7 +82,7 @@ def _measuring(model: Structure[Any], policy: Policy) -> list[str]:
     if isinstance(policy.interval, dict):
         return [f"{opening}.", *_waits(model, policy)]
     verb = "measure the loss " * model.first_visit_is_free
-    waits = waits_in_words(policy.interval)
+    waits = phrases.waits(policy.interval)
     return [f"{opening}, and then {verb}{waits}, even just after a replacement."]
 
 
@@ -95,9 +91,10 @@ def instructions(model: Structure[Any], policy: Policy) -> list[str]:
     if acting_level(policy, model.loss) < model.loss.limit:
         steps.append(f"Replace it {_finding(model, policy)}.")
     if policy.age is not None:
-        steps.append(f"Replace it at age {_years(policy.age)}, counted from its last replacement.")
+        age = phrases.years(policy.age)
+        steps.append(f"Replace it at age {age}, counted from its last replacement.")
     if policy.repair_every is not None:
-        steps.append(f"Replace it {waits_in_words(policy.repair_every)}, whatever its age or loss.")
+        steps.append(f"Replace it {phrases.every(policy.repair_every)}, whatever its age or loss.")
     failed = f"the loss reaches {_amount(model, model.loss.limit)}"
     if not model.failure_is_hidden:
         steps.append(f"It has failed when {failed}. Replace it at once.")
@@ -211,8 +208,8 @@ def warnings(model: Structure[Any]) -> list[str]:
     found, table, beam = [*_start_warnings(model)], model.loss.table, model.beam
     if table and table.years[-1] / model.deterioration_speed < model.years:
         found.append(
-            f"loss.table ends at age {_years(table.years[-1])}. Beyond that the mean loss is "
-            "taken to keep its last slope."
+            f"loss.table ends at age {phrases.years(table.years[-1])}. Beyond that the mean loss "
+            "is taken to keep its last slope."
         )
     if beam and beam.anchored_stress(np.zeros(1))[0] < beam.yield_strength_mpa:
         found.append(

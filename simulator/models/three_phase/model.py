@@ -11,9 +11,8 @@ from durafront.simulator.contract.outputs import Outputs
 from durafront.simulator.contract.timeline import Curves, Maps, Timeline
 from durafront.simulator.kernels.events import LOG_COLUMNS, timeline_from
 from durafront.simulator.keys.record import Belief, Measure, misreading
-from durafront.simulator.keys.schema import Value, Variable
 
-from . import space, words
+from . import words
 from .engine.ledger import Ledger
 from .engine.outputs import Outcomes, own_metrics
 from .engine.replay import replay
@@ -29,6 +28,7 @@ from .lives.draws import draw_paths
 from .lives.particles import PhaseParticles
 from .lives.paths import Paths, group_size
 from .records import BOOKS, TABLES, Record, Records
+from .space import Space
 
 # A measured value this many errors from the nearest likely state contradicts the model.
 _CONTRADICTION = 4
@@ -40,6 +40,10 @@ class ThreePhaseModel(Structure):
     @cached_property
     def book(self) -> Rulebook:
         return Rulebook(self)
+
+    @property
+    def policy_space(self) -> Space:
+        return Space(self.book)
 
     def action_names(self) -> Sequence[str]:
         return list(self.actions)
@@ -141,27 +145,6 @@ class ThreePhaseModel(Structure):
         entries = replay(self.book.setting, rule, *draws, hands_on, tables, books, counts, log)
         return books, counts, entries
 
-    # Policies
-
-    def check_policy(self, policy: Policy) -> None:
-        space.check_policy(self.book, policy)
-
-    def canonical(self, policy: Policy) -> Policy:
-        return space.canonical(self.book, policy)
-
-    def variables(self) -> list[Variable]:
-        return space.variables(self.book) if self.space else []
-
-    def policy_from(self, genes: Mapping[str, Value]) -> Policy:
-        return space.policy_from(genes)
-
-    def genes(self, policy: Policy) -> dict[str, Value]:
-        return space.genes(self.book, policy, self.variable_values)
-
-    def calendar_policies(self) -> list[Policy]:
-        # Repairs without end would never let an open horizon close.
-        return [] if self.ends_at_failure else space.calendar_policies(self.book)
-
     # Words and pictures
 
     def describe(self, policy: Policy) -> str:
@@ -184,7 +167,7 @@ class ThreePhaseModel(Structure):
 
     def warnings(self) -> list[str]:
         found = []
-        if dropped := space.dropped_at_construction(self.book):
+        if dropped := self.policy_space.dropped_at_construction():
             found.append(
                 f"The structure is not new, so at_construction ({', '.join(dropped)}) is left out "
                 "of the space and the policies. A policy can still apply a treatment after an "

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from itertools import groupby
 from typing import TypeVar
 
+from durafront.simulator.policies import phrases
 from durafront.simulator.policies.by_condition import NOTHING
 
 from .engine.rules import Rulebook
@@ -17,28 +17,20 @@ from .records import NONE
 Item = TypeVar("Item")
 
 
-def _years(count: float) -> str:
-    return "1 year" if count == 1 else f"{count:g} years"
-
-
 def _again(wait: float) -> str:
-    return "do not inspect again" if math.isinf(wait) else f"inspect again in {_years(wait)}"
+    return "do not inspect again" if math.isinf(wait) else f"inspect again in {phrases.years(wait)}"
 
 
 def _every(wait: float) -> str:
-    if math.isinf(wait):
-        return "no more"
-    return "every year" if wait == 1 else f"every {wait:g} years"
+    return "no more" if math.isinf(wait) else phrases.every(wait)
 
 
 def _runs(by_ci: Mapping[int, Item]) -> list[tuple[str, Item]]:
     """Neighbouring CIs with the same value, best first, as ("6-4", value)."""
-    runs = []
-    descending = enumerate(sorted(by_ci, reverse=True))
-    for (_, value), run in groupby(descending, lambda pair: (sum(pair), by_ci[pair[1]])):
-        cis = [ci for _, ci in run]
-        runs.append((f"{cis[0]}-{cis[-1]}" if len(cis) > 1 else str(cis[0]), value))
-    return runs
+    return [
+        (f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]), value)
+        for run, value in phrases.runs(range(NEW, -1, -1), by_ci.get)
+    ]
 
 
 def _waits(book: Rulebook, policy: Policy) -> dict[int, float]:
@@ -71,7 +63,7 @@ def describe(book: Rulebook, policy: Policy) -> str:
     parts.append("no inspections" if policy.interval is None else _inspections(book, policy))
     text = "; ".join(parts)
     # An action's name keeps its own case.
-    return text.capitalize()[0] + text[1:] if text.startswith((REPAIR, "no ")) else text
+    return phrases.capitalised(text) if text.startswith((REPAIR, "no ")) else text
 
 
 def _work_on_readings(book: Rulebook, policy: Policy) -> str:
@@ -96,15 +88,14 @@ def _inspections(book: Rulebook, policy: Policy) -> str:
     if len(book.plan_names) > 1:
         inspect += f" ({book.plan_names[book.plan_index(policy)]})"
     if policy.interval_after_repair is not None:
-        inspect += f" {_years(policy.interval_after_repair)} after a repair" + ", then" * bool(
-            waits
-        )
+        inspect += f" {phrases.years(policy.interval_after_repair)} after a repair"
+        inspect += ", then" if waits else ""
     if len(set(waits.values())) == 1:
         inspect += f" {_every(next(iter(waits.values())))}"
     elif waits:
         (first_cis, first_wait), *others = _runs(waits)
         rest = "".join(f", {wait:g} at {cis}".replace("inf", "never") for cis, wait in others)
-        first = "never" if math.isinf(first_wait) else f"after {_years(first_wait)}"
+        first = "never" if math.isinf(first_wait) else f"after {phrases.years(first_wait)}"
         inspect += f" {first} at CI {first_cis}{rest}"
     return inspect
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from durafront.simulator.errors import KeyMistakeError, suggestion
-from durafront.simulator.keys.schema import ConditionIndex, NonNegative, Table, key
+from durafront.simulator.errors import KeyMistakeError
+from durafront.simulator.keys.schema import ConditionIndex, NonNegative, Table, key, unknown_name
 from durafront.simulator.models.spatial.layout import ACTIONS, EXTENTS
 from durafront.simulator.policies.by_condition import NOTHING, Actions, Wait, Waits
 
@@ -138,8 +138,7 @@ class Policy(Table):
                 )
         for ci, name in (self.actions or {}).items():
             if name not in ACTIONS:
-                problem = f"there is no action '{name}'. {suggestion(name, ACTIONS)}"
-                raise KeyMistakeError(f"actions.{ci}", problem)
+                raise unknown_name(f"actions.{ci}", "action", name, ACTIONS)
         return self
 
     def without_idle_keys(self) -> "Policy":

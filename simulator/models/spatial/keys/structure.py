@@ -1,4 +1,4 @@
-"""The surface, how it deteriorates and what work on it costs: a study less its policies."""
+"""The surface, how it deteriorates and what work on it costs."""
 
 import math
 import re
@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Literal, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
-from durafront.simulator.contract.model import Model, PathsType
-from durafront.simulator.errors import KeyMistakeError, suggestion
-from durafront.simulator.keys.schema import Table, key, same_key
+from durafront.simulator.contract.core import PathsType
+from durafront.simulator.contract.model import Model
+from durafront.simulator.errors import KeyMistakeError
+from durafront.simulator.keys.schema import Table, key, same_key, unknown_name
 from durafront.simulator.keys.shared import FirstInspection
 from durafront.simulator.models.spatial.layout import NEVER, tick_at
 
@@ -44,6 +45,8 @@ class Structure(Model[Policy, PathsType]):
     Times are held in rows of elements. Row 0 is the start of corrosion, further rows are the
     degrees, and a last row, where the study has that test, is the chloride test's limit.
     """
+
+    policy_type = Policy
 
     engine: Literal["auto", "replay", "stepping"] = key(
         "Engine",
@@ -114,6 +117,17 @@ class Structure(Model[Policy, PathsType]):
         default_factory=Inspection,
     )
     costs: Costs = same_key(Model, "costs")
+
+    @field_validator("policies")
+    @classmethod
+    def _tidy(cls, policies: dict[str, Policy]) -> dict[str, Policy]:
+        for name, policy in policies.items():
+            first, last = policy.first_year or 0, policy.last_year
+            if last is not None and last < first:
+                mend = f"is before first_year, which is {first:g}. Give a later year."
+                raise KeyMistakeError(f'"{name}".last_year', mend)
+        # A saved study leaves out what is switched off, and must still read back.
+        return {name: policy.without_idle_keys() for name, policy in policies.items()}
 
     @model_validator(mode="after")
     def _has_its_physics(self) -> Self:
@@ -205,8 +219,7 @@ class Structure(Model[Policy, PathsType]):
         """A degree by its name, or the mildest one whose condition index is at most this."""
         if isinstance(name_or_ci, str):
             if name_or_ci not in self.degrees:
-                mend = suggestion(name_or_ci, self.degrees)
-                raise KeyMistakeError(key, f"there is no degree '{name_or_ci}'. {mend}")
+                raise unknown_name(key, "degree", name_or_ci, self.degrees)
             return name_or_ci
         for name, degree in self.ranked.items():
             if degree.ci <= name_or_ci:

@@ -1,12 +1,13 @@
 """The tables of a stock's study, and the columns of its table of structures."""
 
-from typing import Literal
-
 from durafront.simulator.keys import money
 from durafront.simulator.keys.rows import Column, TableFile
 from durafront.simulator.keys.schema import COST, Cost, Positive, Table, key
-from durafront.simulator.models.chain.keys import parameters as stages
-from durafront.simulator.models.chain.rates import Rate
+from durafront.simulator.models.chain.keys import parameters
+from durafront.simulator.models.chain.keys.parameters import Rate
+
+from .policy import USUAL_PRIORITY as USUAL_PRIORITY  # FORWARD
+from .policy import Policy as Policy  # FORWARD
 
 MOST_STRUCTURES = 200_000
 STRUCTURES = TableFile(
@@ -22,9 +23,6 @@ STRUCTURES = TableFile(
     ),
     MOST_STRUCTURES,
 )
-
-Priority = Literal["best-value", "weighted-value", "worst-first", "best-first"]
-USUAL_PRIORITY: Priority = "best-value"
 
 
 class Costs(money.Costs):
@@ -48,7 +46,7 @@ class Costs(money.Costs):
     )
 
 
-class Action(stages.Action):
+class Action(parameters.Action):
     cost: Cost = key("Cost", f"{COST} per unit of area", "This is paid for the area of each job.")
     fixed_cost: Cost = key(
         "Fixed cost", COST, "This is paid for each job or stage of one, whatever its area.", 0.0
@@ -125,21 +123,4 @@ class Funding(Table):
         "unit of area",
         "Neither a stage nor what it leaves of a structure has less area than this.",
         500.0,
-    )
-
-
-class Policy(stages.Policy):
-    yearly_budget: Cost | None = key(
-        "Yearly budget",
-        f"{COST} a year",
-        "This pays for work, but not for inspections or failures, and without it all work is done "
-        "when it falls due.",
-        None,
-    )
-    priority: Priority | None = key(
-        "Priority",
-        "",
-        'This orders the queue for money, and "best-value", the most CI-years for the cost, holds '
-        "if it is left out.",
-        None,
     )

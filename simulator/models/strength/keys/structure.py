@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import model_validator
 
 from durafront.simulator.arrays import Floats
-from durafront.simulator.contract.model import Model, PathsType
+from durafront.simulator.contract.core import PathsType
+from durafront.simulator.contract.model import Model
 from durafront.simulator.errors import KeyMistakeError
 from durafront.simulator.keys.schema import Table, key, same_key
 from durafront.simulator.keys.shared import FirstInspection
@@ -17,7 +18,8 @@ from durafront.simulator.models.strength.exact.renewal import AgeReplacement, ag
 from durafront.simulator.models.strength.gamma.process import GammaProcess
 
 from .beam import Beam
-from .parameters import EXPONENTS, NEW_CI, Costs, Inspection, Loss, Policy
+from .parameters import EXPONENTS, NEW_CI, Costs, Inspection, Loss
+from .policy import Policy
 
 ACTION, MEASURE = "replacement", "loss"
 # Drawing a cycle takes time in proportion to gamma_rate × limit.

@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
-from durafront.simulator.contract.model import Model, PathsType, PolicyType
+from durafront.simulator.contract.core import PathsType, PolicyType
+from durafront.simulator.contract.model import Model
 from durafront.simulator.errors import some_names
 from durafront.simulator.keys.schema import key
 from durafront.simulator.keys.shared import LONGEST_HORIZON, checked_horizon

@@ -5,13 +5,11 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from durafront.simulator.errors import KeyMistakeError, suggestion
-from durafront.simulator.keys.schema import Positive, key
-from durafront.simulator.models.three_phase.lives.paths import Paths
-from durafront.simulator.models.three_phase.records import MOST_ACTIONS
+from durafront.simulator.errors import KeyMistakeError
+from durafront.simulator.keys.schema import Positive, key, unknown_name
 from durafront.simulator.policies.by_condition import NOTHING
 
-from .catalogue import Action, Indicator, InspectionPlan, SteelLoss
+from .catalogue import MOST_ACTIONS, Action, Indicator, InspectionPlan, SteelLoss
 from .horizon import OpenHorizonModel
 from .physics import PHASE_NAMES, Phases, State, ends
 from .policy import REPAIR, Policy
@@ -20,9 +18,8 @@ MOST_STEPS_IN_A_PHASE = 5_000_000
 _AS_NEW = State()
 
 
-class Structure(OpenHorizonModel[Policy, Paths]):
+class Structure(OpenHorizonModel[Policy, Any]):
     policy_type = Policy
-    calendar_keys = ("action", "at_construction", "after_repair")
     renamed_keys: ClassVar[Mapping[str, str]] = {
         "failure.cost": "costs.failure",
         "failure.cost_per_year": "costs.failure_per_year",
@@ -178,8 +175,7 @@ class Structure(OpenHorizonModel[Policy, Paths]):
                 )
         for phase, name in enumerate(self.standard_repairs, start=1):
             if name not in self.actions:
-                mend = suggestion(name, self.actions)
-                raise KeyMistakeError("standard_repairs", f"there is no action '{name}'. {mend}")
+                raise unknown_name("standard_repairs", "action", name, self.actions)
             if not (self.actions[name].is_repair and phase in self.actions[name].phases):
                 raise KeyMistakeError(
                     "standard_repairs",
@@ -195,11 +191,7 @@ class Structure(OpenHorizonModel[Policy, Paths]):
             key = f'plans."{name}"'
             for indicator in plan.indicators:
                 if indicator not in self.indicators:
-                    raise KeyMistakeError(
-                        f"{key}.indicators",
-                        f"there is no indicator '{indicator}'. "
-                        f"{suggestion(indicator, self.indicators)}",
-                    )
+                    raise unknown_name(f"{key}.indicators", "indicator", indicator, self.indicators)
             if len(set(plan.indicators)) < len(plan.indicators):
                 raise KeyMistakeError(f"{key}.indicators", "names one twice. Remove one.")
             if plan.staged and len(plan.phases_seen(self.indicators)) < 3:

@@ -1,0 +1,75 @@
+"""A structure that is not new: what its record may hold, and what is believed of it today."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from durafront.simulator.arrays import Floats
+from durafront.simulator.contract.core import START_STREAM, Core, PathsType, PolicyType, stream
+from durafront.simulator.keys.record import Belief, Measure, ParticlesType, Reading, follow_record
+from durafront.simulator.keys.uncertainty import SPEED
+
+
+class ExistingRole(Core[PolicyType, PathsType]):
+    # A model of many structures takes no `initial_ci`, `initial_age` or `[[record]]`.
+    is_one_structure: ClassVar[bool] = True
+
+    def measures(self) -> Sequence[Measure]:
+        """What a record of the structure may give besides its CI."""
+        return ()
+
+    @property
+    def belief(self) -> Belief[Any] | None:
+        """What is known of a structure that is not new. A model caches `believe` here."""
+        return None
+
+    # Written once for all models
+
+    def believe(
+        self,
+        new: Callable[[np.random.Generator, int], ParticlesType],
+        rating_chances: Floats,
+        count: int = 20_000,
+    ) -> Belief[ParticlesType] | None:
+        """Follow the record with `count` particles from `new`. `rating_chances` is the chance of
+        each past reading, as [true CI, CI read]. Without an age, a finding says nothing of speed.
+        """
+        if self.starts_new:
+            return None
+        if self.initial_age is None:
+            particles = new(np.random.default_rng(0), count)
+            particles.place(self.initial_ci, self.initial_measured)
+            return Belief(particles, [])
+        # Today's reading may hold nothing but the age.
+        today = Reading.model_construct(
+            age=self.initial_age, ci=self.initial_ci, measured=self.initial_measured
+        )
+        errors = {item.name: item.error_sd for item in self.measures()} | self.measurement_sd
+        past = sorted(self.record, key=lambda reading: reading.age)
+        return follow_record(new, past, today, errors, rating_chances, count)
+
+    def adopt_belief(self, other: "ExistingRole[Any, Any]") -> None:
+        """From the same structure over a horizon no shorter, to save following the record again."""
+        self.__dict__["belief"] = other.belief
+
+    def start_random(self, seed: np.random.SeedSequence) -> np.random.Generator:
+        """For `Belief.pick`."""
+        return stream(seed, START_STREAM)
+
+    def known_speed(self, score: float) -> dict[str, Any]:
+        """Overrides for the same study with one known speed, `score` standard deviations above the
+        typical one. An existing structure's record counts."""
+        from scipy.special import ndtr
+
+        uncertainty = self.uncertainty.model_dump(exclude_none=True)
+        uncertainty[SPEED] = 0.0
+        log_sd, fit = self.uncertainty.deterioration_speed, uncertainty.get("fit")
+        if fit and SPEED in fit["parameters"]:
+            place = fit["parameters"].index(SPEED)
+            log_sd, fit["log_sd"][place] = np.hypot(log_sd, fit["log_sd"][place]), 0.0
+        factor = np.exp(log_sd * score)
+        if self.belief:
+            factor = np.quantile(self.belief.particles.traits.speed, ndtr(score))
+        speed = float(np.clip(self.deterioration_speed * factor, 0.01, 100))
+        return {SPEED: speed, "uncertainty": uncertainty}

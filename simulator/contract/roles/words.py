@@ -1,0 +1,40 @@
+"""What a model adds to reports and advice, in words and pictures."""
+
+from durafront.simulator.contract.core import Core, PathsType, PolicyType
+from durafront.simulator.contract.timeline import Curves, Maps
+
+
+class WordsRole(Core[PolicyType, PathsType]):
+    @property
+    def engine_name(self) -> str:
+        """Which engine simulates this study."""
+        return "events"
+
+    @property
+    def span_in_words(self) -> str:
+        """How long each life is followed."""
+        return f"for {self.years:g} years"
+
+    def look_for(self, policy: PolicyType) -> str:
+        """What the next inspection should measure or look for, to follow "Inspect for"."""
+        return "the condition rating"
+
+    def ratings(self) -> dict[int, str]:
+        """The user's own name for each CI, where the study has such a scale."""
+        return {}
+
+    def glossary(self) -> dict[str, str]:
+        """The words for short names in descriptions, such as "HI"."""
+        return {}
+
+    def assumptions(self) -> list[str]:
+        """What the model takes for granted in this study, as sentences for the report."""
+        return []
+
+    def warnings(self) -> list[str]:
+        """What is valid in this study but deserves a second look."""
+        return []
+
+    def exhibits(self, paths: PathsType, policy: PolicyType) -> list[Curves | Maps]:
+        """Pictures that only this model has."""
+        return []
