@@ -1,15 +1,32 @@
 """Every key describes itself, and errors use its words."""
 
+import re
+
 import pytest
 from pydantic import Field
 
 import durafront
 from durafront import InputError
+from durafront.problems.study.batches import BatchFile
 from durafront.problems.study.described_keys import described_keys
 from durafront.problems.study.mistakes import validated
+from durafront.problems.study.settings import Settings
 from durafront.problems.study.toml_file import Document
 from durafront.simulator.contract.registry import model_class
 from durafront.simulator.keys.schema import Table
+
+MODELS = ("three-phase", "spatial", "strength", "markov", "stock")
+
+
+@pytest.mark.parametrize("schema", [*MODELS, Settings, BatchFile])
+def test_every_key_has_a_title_a_unit_and_one_sentence(schema):
+    keys = described_keys(model_class(schema) if schema in MODELS else schema)
+    assert len({key.dotted for key in keys}) == len(keys) > 5
+    for key in keys:
+        assert re.fullmatch(r"[^a-z].{1,40}[^.]", key.title), key.dotted
+        assert "unit" in key.field.json_schema_extra, key.dotted
+        assert re.fullmatch(r"[A-Z]\S*( \S+){3,}\.", key.sentence), key.dotted
+        assert ". " not in key.sentence, key.dotted
 
 
 def test_keys_are_found_in_named_tables_lists_and_distributions():
