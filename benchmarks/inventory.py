@@ -22,8 +22,8 @@ _OTHER_ITEMS = 112
 # The likelihood takes the same few seconds at any size, so it is timed apart from the reading.
 _FIT = """
 import json, resource, sys, time
-from durafront.fitting import fit
-from durafront.problems.fits import ratings
+from durafront import fit
+from durafront.problems.fits.ratings import fit as ratings
 
 marks, fit_chain = [time.process_time()], ratings.fit_chain
 ratings.fit_chain = lambda *given: marks.append(time.process_time()) or fit_chain(*given)

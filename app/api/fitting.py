@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from durafront.problems.fits.kinds import fit_files
+from durafront.problems.fits.driver import fit_files
 from durafront.problems.fits.result import Fit
 from durafront.problems.study.study import StudySource
 from durafront.problems.tables.formats.sources import Frame

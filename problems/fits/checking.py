@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from durafront.problems.tables.layouts.records import Mask, Records
-from durafront.problems.tables.ledger import Ledger
-from durafront.simulator.statistics.scatter import Forecast
+from durafront.problems.tables.layouts.records import Records
+from durafront.simulator.arrays import Floats, Integers
+from durafront.simulator.statistics.scatter import Forecast, Mask
 
 from .panels import Panel, Trace
 
@@ -54,13 +55,44 @@ class Check:
         return Panel("The last survey, held back and forecast", *labels, traces, ticks)
 
 
-def last_of_histories(changes: Records) -> Mask:
-    """The changes that end in a unit's last reading (`is_last`), and follow an earlier one."""
-    return np.asarray((changes["is_last"] == 1) & changes.follows("unit"))
+class Split(NamedTuple):
+    """The readings that a forecast may know, and those that are held back from it."""
+
+    earlier: Mask
+    held: Mask
 
 
-def judged(forecast: Forecast, names: Sequence[str], ledger: Ledger) -> Check:
-    """`names` say what the forecast's sums are. A failed check becomes a caution of the study."""
+def last_of_each(changes: Records) -> Split:
+    """Holds back the changes that end in a unit's last reading (`is_last`), and follow another."""
+    held = (changes["is_last"] == 1) & changes.follows("unit")
+    return Split(~held, held)
+
+
+def last_of_most(unit: Integers) -> Split | None:
+    """Holds back the last survey that half of the units reached.
+
+    This is for histories that end just after a large change, which `last_of_each` would pick.
+    """
+    counts = np.bincount(unit)
+    if not (counts > 1).any():
+        return None
+    order = np.argsort(unit, kind="stable")
+    survey = np.empty(len(order), dtype=np.int64)
+    survey[order] = np.arange(len(order)) - (np.cumsum(counts) - counts)[unit[order]] + 1
+    last = int(np.median(counts[counts > 1]))
+    return Split(survey < last, survey == last)
+
+
+def oldest(ages: Floats) -> Split | None:
+    """Holds back the oldest readings, where they are of three or more ages."""
+    ages = np.round(ages)
+    if len(set(ages)) < 3 or np.isnan(ages).any():
+        return None
+    return Split(ages < ages.max(), ages == ages.max())
+
+
+def judged(forecast: Forecast, names: Sequence[str]) -> Check:
+    """`names` say what the forecast's sums are."""
     count, inside = len(forecast.below), forecast.share_inside
     compared, misses = [], []
     for at, (name, (due, sd, seen)) in enumerate(zip(names, forecast.totals.tolist(), strict=True)):
@@ -93,8 +125,6 @@ def judged(forecast: Forecast, names: Sequence[str], ledger: Ledger) -> Check:
         passed, verdict = None, "The forecast is too uncertain to be judged by the last survey."
     else:
         passed, verdict = True, "The forecast of the last survey holds."
-    if passed is False:
-        ledger.caution(verdict)
     return Check(passed, verdict, count, inside, compared)
 
 

@@ -3,23 +3,21 @@
 import html
 import math
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from durafront.problems.study.study import Study, study_from
 from durafront.problems.study.toml_file import Document
-from durafront.problems.tables.ledger import Ledger, SetAside
-from durafront.problems.tables.questions import Answer, UnclearTableError
-from durafront.simulator.errors import InputError
+from durafront.problems.tables.ledger import SetAside
 from durafront.simulator.keys.rows import Rows
 from durafront.simulator.statistics.likelihood import Parameter
 
 from .checking import Check, figure
 from .panels import Panel
-from .uncertain import FittedUncertainty
-from .writing import interval_text, reading_lines
+from .writing import FittedUncertainty, interval_text, reading_lines
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,7 +41,7 @@ class Fit:
     notes: list[str]
     warnings: list[str]
     study_text: str = field(repr=False)
-    _panels: Sequence[Panel] = field(repr=False, compare=False)
+    _draw: Callable[[], list[Panel]] = field(repr=False, compare=False)
     study_file: Path | None = None
     plot_file: Path | None = None
     reading: dict[str, Any] = field(default_factory=dict)
@@ -117,7 +115,12 @@ class Fit:
             + tagged("p", *(f"Warning: {warning}" for warning in self.warnings))
         )
 
-    @property
+    @cached_property
+    def _panels(self) -> list[Panel]:
+        """Only a fit that is plotted pays for them."""
+        return [*self._draw(), *([self.check.panel()] if self.check else [])]
+
+    @cached_property
     def study(self) -> Study:
         name = self.study_file.stem if self.study_file else f"{self.kind}-fit"
         document = Document(
@@ -151,45 +154,3 @@ class Fit:
             "plot_file": self.plot_file and str(self.plot_file),
             "table_file": self.table_file and str(self.table_file),
         }
-
-
-@dataclass(frozen=True)
-class Findings:
-    """The part of a `Fit` that each kind works out for itself."""
-
-    summary: str
-    parameters: dict[str, Parameter]
-    observations: int
-    study_text: str
-    panels: Sequence[Panel]
-    uncertainty: FittedUncertainty
-    check: Check | None
-    log_likelihood: float | None = None
-    tables: dict[str, Rows] = field(default_factory=dict)
-
-    def as_fit(self, kind: str, ledger: Ledger) -> Fit:
-        return Fit(
-            kind,
-            self.summary,
-            self.parameters,
-            self.log_likelihood,
-            ledger.rows,
-            self.observations,
-            ledger.set_aside,
-            ledger.notes,
-            ledger.warnings,
-            self.study_text,
-            [*self.panels, *([self.check.panel()] if self.check else [])],
-            reading=ledger.reading,
-            uncertainty=self.uncertainty,
-            check=self.check,
-            _tables=self.tables,
-        )
-
-
-def too_little(ledger: Ledger, problem: str) -> InputError:
-    return InputError(f"{ledger.file_names}: {problem}{ledger.summary()}")
-
-
-def unclear(ledger: Ledger, problem: str, *answers: Answer) -> InputError:
-    return UnclearTableError(f"{ledger.file_names}: {problem}", *answers)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize
 from scipy.special import chdtri
 
-from durafront.simulator.arrays import Floats
+from durafront.simulator.arrays import Floats, Integers
 
 from .estimates import CONFIDENCE
 
@@ -17,6 +17,7 @@ INTERVAL_FALL = float(chdtri(1, 1 - CONFIDENCE)) / 2
 # A wider interval does not even fix the order of magnitude. One observed event gives a rate
 # within a factor of 77, and two give one within 19.
 WIDEST_RATIO = 30.0
+_FEWEST_GROUPS = 5
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,16 @@ def positive_parameter(
     return Parameter(None, low, high, unit, doubt)
 
 
+def summed_by(groups: Floats | Integers, scores: Floats) -> Floats | None:
+    """Scores as [group, parameter], for a sandwich. None if the groups are too few to show one."""
+    names, group = np.unique(groups, return_inverse=True)
+    if len(names) < _FEWEST_GROUPS:
+        return None
+    sums = np.zeros((len(names), scores.shape[1]))
+    np.add.at(sums, group, scores)
+    return sums
+
+
 class Likelihood:
     """The maximum of a log-likelihood of positive parameters, and its profile intervals.
 
@@ -64,6 +75,8 @@ class Likelihood:
         self._function, self._is_rough = function, is_rough
         self._lowest, self._highest = np.log(lowest), np.log(highest)
         self.maximum, self._best = self._climb(np.log(np.clip(start, lowest, highest)), None)
+        # Intervals at several levels try the same values first.
+        self._heights: dict[tuple[int, float], float] = {}
 
     @property
     def values(self) -> Floats:
@@ -96,19 +109,23 @@ class Likelihood:
         point[free] = result.x
         return -float(result.fun), point
 
-    def best_with(self, index: int, value: float) -> float:
-        """The maximum with one parameter held at a value."""
+    def _climb_with(self, index: int, value: float) -> tuple[float, Floats]:
         start = self._best.copy()
         start[index] = math.log(value)
-        return self._climb(start, index)[0]
+        return self._climb(start, index)
+
+    def best_with(self, index: int, value: float) -> float:
+        """The maximum with one parameter held at a value."""
+        if (index, value) not in self._heights:
+            self._heights[index, value] = self._climb_with(index, value)[0]
+        return self._heights[index, value]
 
     def try_from(self, index: int, value: float) -> None:
         """Look for a higher summit, starting from the best point with one parameter at `value`."""
-        start = self._best.copy()
-        start[index] = math.log(value)
-        height, point = self._climb(start, index)
+        height, point = self._climb_with(index, value)
         if height > self.maximum:
             self.maximum, self._best = self._climb(point, None)
+            self._heights.clear()
 
     def covariance(self) -> Floats:
         """Of the logarithms, from the curvature at the maximum. None has an error above 3."""
@@ -137,14 +154,11 @@ class Likelihood:
 
     def _end(self, index: int, limit: float, fall: float) -> float | None:
         best = self._best[index]
-        excesses = {best: -math.sqrt(fall)}
 
         def excess(value: float) -> float:
             """Nearly linear in `value`, so that its root takes few steps to find."""
-            if value not in excesses:
-                fallen = max(self.maximum - self.best_with(index, math.exp(value)), 0)
-                excesses[value] = math.sqrt(fallen) - math.sqrt(fall)
-            return excesses[value]
+            height = self.maximum if value == best else self.best_with(index, math.exp(value))
+            return math.sqrt(max(self.maximum - height, 0)) - math.sqrt(fall)
 
         # A rough likelihood is costly, and its parameters are seldom known closely.
         inner, step = best, 0.6 if self._is_rough else 0.3

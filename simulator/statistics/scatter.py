@@ -1,6 +1,9 @@
 """The scatter of speed between structures, and forecasts of readings that a fit has not seen.
 
 Each structure keeps one factor exp(S·Z) on its speed, with Z standard normal. S is the scatter.
+
+Each model's calibration has a class `Speeds` that holds its readings by structure. It finds
+the scatter and the median structure, and forecasts the `held` readings from the `earlier` ones.
 """
 
 import math
@@ -8,21 +11,38 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri, fdtri, logsumexp
+from numpy.typing import NDArray
+from scipy.special import chdtri, fdtri, gammainc
 
 from durafront.simulator.arrays import Floats, Integers
 
 from .likelihood import INTERVAL_FALL, Likelihood, Parameter
 
+Mask = NDArray[np.bool_]
+
 # Below the first, a scatter is none. The second is a factor of 27 each way for one in twenty.
 LEAST_SCATTER, MOST_SCATTER = 0.01, 2.0
-FEWEST_STRUCTURES = 3
+_FEWEST_STRUCTURES = 3
 # The standard deviation of the logarithm of a parameter that the data do not fix.
 WIDE = 1.0
 
 
 def no_scatter(reason: str) -> Parameter:
     return Parameter(None, None, None, "", reason)
+
+
+ONE_SURVEY = no_scatter("it takes structures that were read several times")
+FEW_HISTORIES = no_scatter(f"it takes {_FEWEST_STRUCTURES} or more units with three readings each")
+
+
+def numbered(names: Floats) -> Integers:
+    """The structure of each reading, counted from 0. A reading named NaN is one of its own."""
+    return np.unique(names, return_inverse=True, equal_nan=False)[1].astype(np.int64)
+
+
+def can_show_scatter(unit: Integers) -> bool:
+    """Whether enough of the structures have several values."""
+    return bool((np.bincount(unit) > 1).sum() >= _FEWEST_STRUCTURES)
 
 
 def _scatter(value: float, low: float, high: float | None, is_seen: bool) -> Parameter:
@@ -40,16 +60,19 @@ def _scatter(value: float, low: float, high: float | None, is_seen: bool) -> Par
     )
 
 
-def is_seen(likelihood: Likelihood, without: float) -> bool:
-    """Whether a scatter lies a standard error or more from 0. `without` is the best with none."""
-    return bool(likelihood.maximum - without > 0.5 and likelihood.values[-1] > 2 * LEAST_SCATTER)
+def scatter_of(likelihood: Likelihood, without: float, with_interval: bool = True) -> Parameter:
+    """From a likelihood whose last parameter is the scatter. `without` is its best with none.
 
-
-def scatter_of(likelihood: Likelihood, without: float) -> Parameter:
-    """From a likelihood whose last parameter is the scatter."""
-    last, reaches_zero = len(likelihood.values) - 1, likelihood.maximum - without < INTERVAL_FALL
+    A scatter that lies within a standard error of 0 counts as 0.
+    """
+    value, gain = float(likelihood.values[-1]), likelihood.maximum - without
+    is_seen = gain > 0.5 and value > 2 * LEAST_SCATTER
+    if not with_interval:
+        return Parameter(value if is_seen else 0.0, None, None)
+    last = len(likelihood.values) - 1
+    reaches_zero = gain < INTERVAL_FALL
     low, high = (0.0, likelihood.upper_end(last)) if reaches_zero else likelihood.interval(last)
-    return _scatter(float(likelihood.values[-1]), low or 0.0, high, is_seen(likelihood, without))
+    return _scatter(value, low or 0.0, high, is_seen)
 
 
 def with_wide_errors(covariance: Floats, parameters: Sequence[Parameter]) -> Floats:
@@ -60,8 +83,18 @@ def with_wide_errors(covariance: Floats, parameters: Sequence[Parameter]) -> Flo
 
 def mixed(logs: Floats) -> tuple[Floats, Floats]:
     """From weighted log-likelihoods as [structure, speed]: each one's total, and its posterior."""
-    totals = np.asarray(logsumexp(logs, axis=1))
+    # SciPy's logsumexp does the same, but spends most of its time on checks of its arguments.
+    peak = logs.max(axis=1, keepdims=True)
+    is_peak = logs == peak
+    peaks, rest = is_peak.sum(axis=1), (np.exp(logs - peak) * ~is_peak).sum(axis=1)
+    totals = np.log1p(rest / peaks) + np.log(peaks) + peak[:, 0]
     return totals, np.exp(logs - totals[:, None])
+
+
+def chance_below(rise: Floats, posterior: Floats, shapes: Floats, scales: Floats | float) -> Floats:
+    """For rises that are gamma at each of a structure's speeds. The others are [rise, speed]."""
+    chances = gammainc(shapes, np.maximum(rise, 0)[:, None] / scales)
+    return np.asarray((posterior * chances).sum(axis=1))
 
 
 @dataclass(frozen=True)
@@ -79,9 +112,9 @@ class Groups:
     @classmethod
     def of(cls, group: Integers, values: Floats) -> "Groups | None":
         """`group` numbers the groups from 0. None if too few of them have several values."""
-        sizes = np.bincount(group).astype(np.float64)
-        if (sizes > 1).sum() < FEWEST_STRUCTURES:
+        if not can_show_scatter(group):
             return None
+        sizes = np.bincount(group).astype(np.float64)
         count, total = int((sizes > 0).sum()), len(values)
         means = np.bincount(group, values) / np.maximum(sizes, 1)
         within = max(float(((values - means[group]) ** 2).sum()) / (total - count), 1e-12)

@@ -84,7 +84,7 @@ def simulated():
 @pytest.fixture
 def fit_rows(tmp_path):
     """Fit a table given as rows, or as the text of a file."""
-    from durafront.api.fitting import fit
+    from durafront import fit
 
     def run(kind, rows, **options):
         path = tmp_path / "table.csv"

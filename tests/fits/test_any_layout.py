@@ -150,7 +150,7 @@ def test_a_damaged_table_never_gives_a_traceback(tmp_path, data):
     except InputError as error:
         assert "table" in str(error)
     else:
-        assert result.reading["columns"] and result.study
+        assert result.reading["columns"] and result.study and result._panels
 
 
 @settings(SEEDED, max_examples=100)

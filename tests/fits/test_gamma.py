@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from durafront import InputError
-from durafront.api.fitting import fit
-from durafront.simulator.models.strength.calibration.rises import GammaLikelihood, Rises
+from durafront import InputError, fit
 
 WIDE = "unit,0,2,5,6\nA,0,0.71,2.13,2.64\nB,0,1.22,2.35,3.17\nC,0,0.43,,2.91\n"
 READINGS = [("A", 0, 0), ("A", 2, 0.71), ("A", 5, 2.13), ("A", 6, 2.64), ("B", 0, 0),
@@ -34,20 +32,11 @@ def test_the_laser_paths_meet_scipy(shared_data):
     [(1.5, 0.3, 1, None), (1.5, 0.3, 1, 1.0), (0.4, 0.3, 1.6, None)],
     ids=["exact", "rounded", "power law"],
 )
-def test_intervals_cover_the_truth(simulated, covers, shape_rate, scale, exponent, step):
+def test_intervals_cover_the_truth(fit_rows, simulated, covers, shape_rate, scale, exponent, step):
     truth = {"shape_rate": shape_rate, "scale": scale, "mean_rate": shape_rate * scale}
     truth |= {"exponent": exponent} if exponent != 1 else {}
-
-    def parameters(seed):
-        rows = simulated["gamma"](seed, shape_rate, scale, exponent, step)[1:]
-        times, values = np.array([row[1:] for row in rows], dtype=float).reshape(20, -1, 2).T
-        rise = np.diff(values, axis=0).ravel()
-        rises = Rises(
-            times[:-1].ravel(), times[1:].ravel(), rise, np.full(len(rise), step or 1e-12)
-        )
-        return GammaLikelihood(rises, power_law=exponent != 1).parameters("", "")
-
-    fits = list(map(parameters, range(20)))
+    tables = (simulated["gamma"](seed, shape_rate, scale, exponent, step) for seed in range(20))
+    fits = [fit_rows("gamma", rows, power_law=exponent != 1).parameters for rows in tables]
     for name, value in truth.items():
         assert sum(covers(found[name], value) for found in fits) >= 16
         assert np.median([found[name].value for found in fits]) == pytest.approx(value, rel=0.15)

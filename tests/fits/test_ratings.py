@@ -3,9 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from durafront import InputError, load_study
-from durafront.api.fitting import fit
-from durafront.simulator.models.chain.calibration.ratings import Transitions, fit_chain
+from durafront import InputError, fit, load_study
 
 RATES = [0.3, 0.15, 0.08, 0.08, 0.1, 0.1, 0.1, 0.1, 0.1]
 INVENTORY = (
@@ -48,17 +46,9 @@ def test_the_three_alabama_years_fit_together_in_any_order(shared_data):
 
 
 @pytest.mark.parametrize(("units", "inspections", "runs"), [(300, 6, 10), (800, 1, 3)])
-def test_intervals_cover_the_truth(simulated, covers, units, inspections, runs):
-    def parameters(seed):
-        rows = simulated["ratings"](seed, RATES, units, inspections)[1:]
-        ages, ratings = np.array([row[1:] for row in rows]).reshape(units, -1, 2).T
-        if inspections == 1:
-            ages, ratings = np.vstack([0 * ages, ages]), np.vstack([0 * ratings + 9, ratings])
-        years = np.diff(ages, axis=0).ravel() * 1.0
-        data = Transitions(9 - ratings[:-1].ravel(), 9 - ratings[1:].ravel(), years, 0 * years + 1)
-        return fit_chain(data, 10).parameters[:6]
-
-    fits = list(map(parameters, range(runs)))
+def test_intervals_cover_the_truth(fit_rows, simulated, covers, units, inspections, runs):
+    tables = (simulated["ratings"](seed, RATES, units, inspections) for seed in range(runs))
+    fits = [list(fit_rows("ratings", rows).parameters.values())[:6] for rows in tables]
     assert np.mean([list(map(covers, found, RATES)) for found in fits]) > 0.85
     medians = np.median([[item.value for item in found] for found in fits], axis=0)
     assert medians == pytest.approx(RATES[:6], rel=0.25)

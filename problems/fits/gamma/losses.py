@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import linregress
 
-from durafront.problems.fits.result import unclear
+from durafront.problems.fits.parts import unclear
 from durafront.problems.tables.layouts.records import Records
 from durafront.problems.tables.ledger import Ledger
 from durafront.problems.tables.questions import Answer
@@ -58,6 +57,8 @@ def _course_of_one_survey(records: Records, sign: int, start: float | None, curv
     if start is not None:
         return Course(sign or (1 if values.mean() >= start else -1), start)
     if len(records) > 3 and np.ptp(ages) and np.ptp(values):
+        from scipy.stats import linregress  # it takes longer to import than most fits take
+
         line = linregress(ages, values)
         sign = sign or (-1 if line.slope < -2 * line.stderr else 1)
         is_offset = line.intercept > max(3 * line.intercept_stderr, 0.25 * values.mean())

@@ -5,7 +5,7 @@ from scipy.special import gammaincinv, ndtri
 
 from durafront.problems.fits.panels import Panel, Trace
 from durafront.problems.tables.layouts.records import Records
-from durafront.simulator.models.strength.calibration.speeds import SpeedsFit
+from durafront.simulator.models.strength.calibration.speeds import Median
 
 from .tables import Measurements
 
@@ -13,9 +13,9 @@ _MOST_PATHS_DRAWN = 60
 _LEVELS = (np.arange(200) + 0.5) / 200
 
 
-def panels(data: Measurements, records: Records, rises: Records, speeds: SpeedsFit) -> list[Panel]:
-    fit, random = speeds.typical, np.random.default_rng(0)
-    factors = np.exp((speeds.scatter.value or 0) * fit.exponent * ndtri(_LEVELS))
+def panels(data: Measurements, records: Records, rises: Records, median: Median) -> list[Panel]:
+    fit, random = median.typical, np.random.default_rng(0)
+    factors = np.exp((median.scatter.value or 0) * fit.exponent * ndtri(_LEVELS))
     shown = records.take(np.isin(records["unit"], np.unique(records["unit"])[:_MOST_PATHS_DRAWN]))
     # A path starts again after a repair, whose reading ends no rise.
     ends_rise = np.isin(shown["unit"] + 1j * shown["time"], rises["unit"] + 1j * rises["time"])

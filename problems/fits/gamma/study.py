@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from durafront.problems.fits.uncertain import FittedUncertainty, caution_if_unknown
-from durafront.problems.fits.writing import PLACEHOLDER, common_keys, opening, quoted, rounded
+from durafront.problems.fits.writing import Draft, FittedUncertainty, as_toml, rounded
 from durafront.problems.tables.ledger import Ledger
 from durafront.problems.tables.values.units import YEARS
 from durafront.simulator.keys.shared import LONGEST_HORIZON
-from durafront.simulator.models.strength.calibration.speeds import SpeedsFit
+from durafront.simulator.models.strength.calibration.speeds import Median
 from durafront.simulator.models.strength.keys.structure import LARGEST_SHAPE
 from durafront.simulator.statistics.likelihood import Parameter
 from durafront.simulator.statistics.scatter import WIDE
@@ -19,15 +18,16 @@ from durafront.simulator.statistics.scatter import WIDE
 _LONGEST_RECORD = 200
 
 _TEMPLATE = """\
-{opening}
-{common}cost_unit = "replacements"
+format_version = 2
+model = "strength"
+{record}cost_unit = "replacements"
 
 horizon = {horizon}  # years
-discount_rate = 0.02  # {placeholder}
+discount_rate = 0.02  # PLACEHOLDER
 
 # Whole-life cost includes the worth of the life that is used up at the horizon.
 objectives = ["whole_life_cost", "mean_ci"]
-current_practice = "threshold"  # {placeholder}: make that policy say what you do today
+current_practice = "threshold"  # PLACEHOLDER: make that policy say what you do today
 
 # The mean loss is per_year × age^exponent, and gamma_rate is its mean over its variance.
 [loss]
@@ -39,9 +39,9 @@ gamma_rate = {gamma_rate}  # {gamma_rate_origin}
 
 {uncertainty}
 [costs]
-inspection = 0.01  # {placeholder}
-replacement = 1    # {placeholder}: every replacement, planned or after a failure
-failure = 4        # {placeholder}: on top of the replacement
+inspection = 0.01  # PLACEHOLDER
+replacement = 1    # PLACEHOLDER: every replacement, planned or after a failure
+failure = 4        # PLACEHOLDER: on top of the replacement
 
 # Replace when an inspection finds the condition index (9 new, 0 failed) at `trigger` or below.
 # Each step of the index is a ninth of the limit.
@@ -98,30 +98,29 @@ def _years_per_time_unit(basis: Basis, ledger: Ledger) -> float:
 
 
 def _uncertainty(
-    speeds: SpeedsFit, parameters: dict[str, Parameter], years: float, values: list[float]
+    median: Median, parameters: dict[str, Parameter], years: float, values: list[float]
 ) -> FittedUncertainty:
     """From the errors of the mean loss at the reference age, of the scale and of the exponent."""
-    size, covariance = len(speeds.covariance), speeds.covariance.copy()
+    size, covariance = len(median.covariance), median.covariance.copy()
     for at, name in enumerate(("mean_rate", "scale", "exponent")[:size]):
         if not parameters[name].determined:
             covariance[at] = covariance[:, at] = 0
             # An exponent is itself in a logarithm, and acts much more strongly.
             covariance[at, at] = (WIDE / 3 if name == "exponent" else WIDE) ** 2
-    lever = speeds.typical.exponent * math.log(speeds.reference * years)
+    lever = median.typical.exponent * math.log(median.reference * years)
     slopes = np.array([[1, 0, -lever], [0, -1, 0], [0, 0, 1]])[:size, :size]
     keys = ["loss.per_year", "loss.gamma_rate", "loss.exponent"][:size]
-    return FittedUncertainty.of(speeds.scatter, keys, values[:size], slopes @ covariance @ slopes.T)
+    return FittedUncertainty.of(median.scatter, keys, values[:size], slopes @ covariance @ slopes.T)
 
 
-def study_text(
-    speeds: SpeedsFit,
+def draft_study(
+    median: Median,
     parameters: dict[str, Parameter],
     basis: Basis,
     limit: float | None,
-    summary: str,
     ledger: Ledger,
-) -> tuple[str, FittedUncertainty]:
-    fit, years = speeds.typical, _years_per_time_unit(basis, ledger)
+) -> tuple[Draft, FittedUncertainty]:
+    fit, years = median.typical, _years_per_time_unit(basis, ledger)
     per_year = fit.mean_at(1 / years)
     loss = limit or _round_up(basis.largest_loss)
     if limit is None:
@@ -141,35 +140,30 @@ def study_text(
         if name not in parameters:
             return "steady"
         return (
-            ("fitted, for the median unit" if speeds.scatter.value else f"from the fitted {name}")
+            ("fitted, for the median unit" if median.scatter.value else f"from the fitted {name}")
             if parameters[name].determined
             else f"ASSUMED: {parameters[name].note}"
         )
 
     shape_at_limit = min(max(loss / fit.scale, 2 / LARGEST_SHAPE), LARGEST_SHAPE / 2)
-    values = [per_year, shape_at_limit / loss, fit.exponent]
-    uncertainty = _uncertainty(speeds, parameters, years, values)
-    caution_if_unknown(speeds.scatter, ledger)
-    text = _TEMPLATE.format(
-        uncertainty=uncertainty.text(),
-        opening=opening("gamma", summary, ledger),
-        common=common_keys("strength", summary, ledger),
-        placeholder=PLACEHOLDER,
-        horizon=horizon,
-        unit=quoted(basis.value_unit),
-        limit=loss,
-        limit_origin="" if limit else f"{PLACEHOLDER}: ",
-        per_year=rounded(per_year),
-        per_year_origin=origin("mean_rate"),
-        exponent=rounded(fit.exponent),
-        exponent_origin=origin("exponent"),
-        gamma_rate=rounded(shape_at_limit / loss),
-        gamma_rate_origin=origin("scale"),
-        interval=rounded(4 * step),
-        age=rounded(step * round(0.7 * life / step)),
-        step=step,
-        youngest=rounded(step * math.ceil(0.25 * life / step)),
-        oldest=rounded(step * round(1.2 * life / step)),
-        intervals=[rounded(step * count) for count in (1, 2, 3, 4, 6, 8, 10, 15)],
-    )
-    return text, uncertainty
+    gamma_rate = shape_at_limit / loss
+    values = {
+        "horizon": horizon,
+        "unit": as_toml(basis.value_unit),
+        "limit": loss,
+        "limit_origin": "" if limit else "PLACEHOLDER: ",
+        "per_year": rounded(per_year),
+        "per_year_origin": origin("mean_rate"),
+        "exponent": rounded(fit.exponent),
+        "exponent_origin": origin("exponent"),
+        "gamma_rate": rounded(gamma_rate),
+        "gamma_rate_origin": origin("scale"),
+        "interval": rounded(4 * step),
+        "age": rounded(step * round(0.7 * life / step)),
+        "step": step,
+        "youngest": rounded(step * math.ceil(0.25 * life / step)),
+        "oldest": rounded(step * round(1.2 * life / step)),
+        "intervals": [rounded(step * count) for count in (1, 2, 3, 4, 6, 8, 10, 15)],
+    }
+    uncertainty = _uncertainty(median, parameters, years, [per_year, gamma_rate, fit.exponent])
+    return Draft("gamma", template=_TEMPLATE, values=values), uncertainty

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from durafront.problems.fits.histories import ages_of, check_one_clock, in_order
-from durafront.problems.fits.result import too_little
+from durafront.problems.fits.parts import too_little
 from durafront.problems.tables.headings.header import Header, Layout, Shape
 from durafront.problems.tables.headings.roles import ROLES, known
 from durafront.problems.tables.layouts.across import unit_columns

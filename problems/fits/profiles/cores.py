@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from durafront.problems.fits.result import too_little
+from durafront.problems.fits.parts import too_little
 from durafront.problems.tables.layouts.records import Records
 from durafront.simulator.errors import InputError
 from durafront.simulator.models.spatial.calibration.cores import (
@@ -33,6 +33,10 @@ class Core:
     whole: Profile | None = None
     skin_mm: float = 0.0
     structure: float = math.nan
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.surface.determined and self.diffusion.determined
 
 
 def _one_value(slices: Records, name: str, label: str) -> float:

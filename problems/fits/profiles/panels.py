@@ -1,32 +1,15 @@
 """Cores and their Bayesian update, as they are plotted."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import ndtr
 
 from durafront.problems.fits.panels import Panel, Trace
-from durafront.simulator.arrays import Floats
-from durafront.simulator.models.spatial.calibration.cores import Knowledge
-from durafront.simulator.models.spatial.calibration.fluctuation import ScaleFit
 from durafront.simulator.statistics.likelihood import INTERVAL_FALL
 
 from .cores import Core
+from .study import Update
 
 _MOST_CORES_DRAWN = 8
-
-
-@dataclass(frozen=True)
-class Update:
-    """One input of the model: its value in each core, and what is known before and after."""
-
-    name: str
-    unit: str
-    values: Floats
-    prior: Knowledge
-    sample: Knowledge
-    posterior: Knowledge
-    scale: ScaleFit | None
 
 
 def _profile_panel(cores: list[Core], unit: str) -> Panel:

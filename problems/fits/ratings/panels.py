@@ -80,7 +80,7 @@ def _by_start(comparison: Comparison, scale: Scale) -> Panel:
     return Panel(title, x_label, "Share that dropped", traces, ticks)
 
 
-def rates_panel(fitted: ChainFit, scale: Scale) -> Panel:
+def _rates_panel(fitted: ChainFit, scale: Scale) -> Panel:
     x = np.arange(len(fitted.rates), dtype=np.float64)
     known = np.array([item.determined for item in fitted.parameters])
     low, high = np.array([(item.low, item.high) for item in fitted.parameters], dtype=np.float64).T
@@ -106,7 +106,7 @@ def rates_panel(fitted: ChainFit, scale: Scale) -> Panel:
     )
 
 
-def flows_panel(data: Shares, rates: Floats, scale: Scale) -> Panel:
+def _flows_panel(data: Shares, rates: Floats, scale: Scale) -> Panel:
     shown = slice(None, None, -(-len(data.years) // 500))
     due, seen = data.expected_flows(rates)[shown], data.flows[shown]
     traces = [
@@ -118,7 +118,11 @@ def flows_panel(data: Shares, rates: Floats, scale: Scale) -> Panel:
     return Panel("Share of an element that got worse", "Fitted", "Seen", traces)
 
 
-def panels(comparison: Comparison, fitted: ChainFit, scale: Scale) -> list[Panel]:
+def rating_panels(comparison: Comparison, fitted: ChainFit, scale: Scale) -> list[Panel]:
     if comparison.ages is None:
-        return [_by_start(comparison, scale), rates_panel(fitted, scale)]
-    return [_by_age(comparison, comparison.ages, fitted.rates, scale), rates_panel(fitted, scale)]
+        return [_by_start(comparison, scale), _rates_panel(fitted, scale)]
+    return [_by_age(comparison, comparison.ages, fitted.rates, scale), _rates_panel(fitted, scale)]
+
+
+def quantity_panels(data: Shares, fitted: ChainFit, scale: Scale) -> list[Panel]:
+    return [_flows_panel(data, fitted.rates, scale), _rates_panel(fitted, scale)]

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from durafront.problems.fits.result import too_little, unclear
+from durafront.problems.fits.parts import too_little, unclear
 from durafront.problems.tables.headings.header import Header, name_and_unit, words
 from durafront.problems.tables.layouts.records import Records
 from durafront.problems.tables.table import Table

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from durafront.problems.fits.result import too_little
+from durafront.problems.fits.parts import too_little
 from durafront.problems.tables.headings.header import Header, Layout, Shape, words
 from durafront.problems.tables.headings.roles import ROLES, known
 from durafront.problems.tables.layouts.identity import Names
@@ -20,7 +20,7 @@ from durafront.simulator.keys.rows import Rows
 from durafront.simulator.models.stock.keys.parameters import MOST_STRUCTURES
 
 from .scales import Scale
-from .tables import SHAPE as RATINGS
+from .tables import SHAPE
 
 _ROLES = {
     **known("area", "group"),
@@ -34,7 +34,7 @@ _OLDEST_RATING = 6.5
 
 
 def _recognise(header: Header) -> Layout | None:
-    if (layout := RATINGS.recognise(header)) is None:
+    if (layout := SHAPE.recognise(header)) is None:
         return None
     roles = header.find(_ROLES, [*layout.roles.values(), *layout.series])
     if not {"length", "width"} <= set(roles):
@@ -42,12 +42,12 @@ def _recognise(header: Header) -> Layout | None:
     return replace(layout, roles={**layout.roles, **roles})
 
 
-SHAPE = Shape(
+STOCK_SHAPE = Shape(
     _recognise,
-    (*RATINGS.roles, *_ROLES),
+    (*SHAPE.roles, *_ROLES),
     "A stock needs the columns unit, area and rating. To fit its rates, it also needs the age of "
     "each structure, or ratings of several years with their time.",
-    RATINGS.most_rows,
+    SHAPE.most_rows,
 )
 
 

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from durafront.problems.fits.uncertain import FittedUncertainty
-from durafront.problems.fits.writing import PLACEHOLDER, common_keys, opening, provenance, quoted
-from durafront.problems.tables.ledger import Ledger
+from durafront.problems.fits.writing import Draft, FittedUncertainty, as_toml, provenance
 from durafront.simulator.keys.rows import Rows
 from durafront.simulator.models.chain.calibration.ratings import ChainFit
+from durafront.simulator.models.chain.calibration.speeds import Median
 
 from .scales import NINE_TO_ZERO, Scale
 
@@ -17,16 +16,17 @@ _CHAIN = """\
 {names}
 {uncertainty}
 [costs]  # for each m²
-inspection = 2          # {placeholder}: for each inspection
-failure = 2000          # {placeholder}: each time the CI reaches 0
-failure_per_year = 200  # {placeholder}: for each year at CI 0
+inspection = 2          # PLACEHOLDER: for each inspection
+failure = 2000          # PLACEHOLDER: each time the CI reaches 0
+failure_per_year = 200  # PLACEHOLDER: for each year at CI 0
 
 # An action lifts the CI to restores_to, and can be used down to lowest_ci. Its cost is for each m².
 {actions}"""
 
 _STOCK = """\
-{opening}
-{common}cost_unit = ""  # {placeholder}: your currency, such as "USD"
+format_version = 2
+model = "stock"
+{record}cost_unit = ""  # PLACEHOLDER: your currency, such as "USD"
 
 # Each structure's area in m² and its latest rating. To commit a project, add the columns
 # committed_action and committed_year there.
@@ -34,11 +34,11 @@ structures = {structures}
 just_inspected = true  # the table holds today's ratings, and that inspection is not paid again
 
 horizon = 30          # years
-discount_rate = 0.02  # {placeholder}
+discount_rate = 0.02  # PLACEHOLDER
 
 # The outlay is the yearly budget for work, plus the mean yearly cost of inspections and failures.
 objectives = ["yearly_outlay", "mean_ci"]
-current_practice = "worst-first"  # {placeholder}: make that policy say what you do today
+current_practice = "worst-first"  # PLACEHOLDER: make that policy say what you do today
 
 {chain}{groups}
 # Inspect every `interval` years. A CI of `trigger` or less calls for `action`. The jobs are funded
@@ -46,7 +46,7 @@ current_practice = "worst-first"  # {placeholder}: make that policy say what you
 [policies.none]
 
 [policies.worst-first]
-yearly_budget = {budget}  # {placeholder}
+yearly_budget = {budget}  # PLACEHOLDER
 priority = "worst-first"
 interval = 2
 trigger = {worst_first}
@@ -54,7 +54,7 @@ action = "{lighter}"
 
 # What `durafront optimize` may choose from. Remove intervals that your rules do not allow.
 [space]
-yearly_budget = {budgets}  # {placeholder}: scaled to the stock's area
+yearly_budget = {budgets}  # PLACEHOLDER: scaled to the stock's area
 priority = {priorities}
 interval = [1, 2, 3, 4, 6]  # interval_by_ci would search a wait for each CI
 trigger = {triggers}
@@ -72,16 +72,17 @@ final_lives = {final_lives}
 """
 
 _ONE = """\
-{opening}
-{common}cost_unit = "per m²"
+format_version = 2
+model = "markov"
+{record}cost_unit = "per m²"
 
 horizon = 75          # years
-discount_rate = 0.02  # {placeholder}
+discount_rate = 0.02  # PLACEHOLDER
 initial_ci = 9        # the condition index (CI) today: 9 is new, and 0 is failed
 
 # Whole-life cost includes the worth of the life that is used up at the horizon.
 objectives = ["whole_life_cost", "mean_ci"]
-current_practice = "reactive"  # {placeholder}: make that policy say what you do today
+current_practice = "reactive"  # PLACEHOLDER: make that policy say what you do today
 
 {chain}
 # Inspect every `interval` years, and act on a CI of `trigger` or less. Where the named action
@@ -131,7 +132,7 @@ def _stock_keys(name: str, rows: Rows) -> dict[str, object]:
     budgets = [round(step) for step in ladder if area / 2.1 <= step <= 31 * area] or [1]
     groups = [group for group in rows.coded("group")[0] if group]
     tables = "".join(
-        f"[groups.{quoted(group)}]\n" for group in {x.casefold(): x for x in groups[:30]}.values()
+        f"[groups.{as_toml(group)}]\n" for group in {x.casefold(): x for x in groups[:30]}.values()
     )
     # Every life holds the whole stock, so a large one needs few. The error of the fit needs some.
     lives = int(np.clip(round(60_000 / rows.count, -1), 32, 200))
@@ -142,27 +143,24 @@ def _stock_keys(name: str, rows: Rows) -> dict[str, object]:
         "best-first",
     ]
     return {
-        "structures": quoted(name),
+        "structures": as_toml(name),
         "groups": tables
         and f"\n# Under a group, list the rates and costs in which it differs.\n{tables}",
         "budget": budgets[len(budgets) // 2],
         "budgets": list(dict.fromkeys(budgets)),
-        "priorities": f"[{', '.join(map(quoted, priorities))}]",
+        "priorities": as_toml(priorities),
         "lives": lives,
         "final_lives": 200 if rows.count > 5000 else 1000,
     }
 
 
-def study_text(
-    fitted: ChainFit,
-    uncertainty: FittedUncertainty,
-    scale: Scale,
-    summary: str,
-    ledger: Ledger,
-    stock: dict[str, Rows],
-) -> str:
+def draft_study(
+    alike: ChainFit, median: Median, scale: Scale, stock: dict[str, Rows]
+) -> tuple[Draft, FittedUncertainty]:
     """`stock` holds the table of structures under its file's name, or is empty."""
     levels, actions = scale.levels, _actions(scale.levels)
+    keys = [f"rates.{ci}" for ci in levels[:-1]]
+    uncertainty = FittedUncertainty.of(median.scatter, keys, median.rates, median.covariance)
     rates = (
         f"{ci} = {rate:<9}  # "
         + (
@@ -170,37 +168,32 @@ def study_text(
             if uncertainty.scatter.value and item.determined
             else provenance(item)
         )
-        for ci, rate, item in zip(levels[:-1], uncertainty.values, fitted.parameters, strict=True)
+        for ci, rate, item in zip(levels[:-1], uncertainty.values, alike.parameters, strict=True)
     )
-    names = "".join(f"{ci} = {quoted(x)}\n" for ci, x in zip(levels, scale.labels, strict=True))
+    names = "".join(f"{ci} = {as_toml(x)}\n" for ci, x in zip(levels, scale.labels, strict=True))
     tables = (
-        f"[actions.{name}]  # {PLACEHOLDER}: the cost and the effect\n"
+        f"[actions.{name}]  # PLACEHOLDER: the cost and the effect\n"
         f"cost = {cost}\nrestores_to = {restored}\nlowest_ci = {lowest}\n"
         for name, (cost, restored, lowest) in actions.items()
     )
-    lighter = "overlay" if "overlay" in actions else "replace"
     # A patch cannot lift the CI that it restores, so the work there is a choice of its own.
     patched = actions["patch"][1] if "patch" in actions else None
-    chain = _CHAIN.format(
-        placeholder=PLACEHOLDER,
-        uncertainty=uncertainty.text(),
-        rates="\n".join(rates),
-        names=""
+    values: dict[str, object] = {
+        "rates": "\n".join(rates),
+        "names": ""
         if scale.labels == NINE_TO_ZERO.labels
         else f"\n# The rating on your own scale that each CI stands for.\n[rating_names]\n{names}",
-        actions="\n".join(tables),
-    )
-    return (_STOCK if stock else _ONE).format(
-        opening=opening("ratings --stock" if stock else "ratings", summary, ledger),
-        common=common_keys("stock" if stock else "markov", summary, ledger),
-        placeholder=PLACEHOLDER,
-        chain=chain,
-        **(_stock_keys(*next(iter(stock.items()))) if stock else {}),
-        worst_first=max(ci for ci in levels if ci <= 5),
-        reactive=max(ci for ci in levels if ci <= 4),
-        preventive=max(ci for ci in levels if ci <= 6),
-        lighter=lighter,
-        triggers=sorted(ci for ci in levels if ci < (patched or 8))[-4:],
-        preserving=f'action_{patched} = ["none", "overlay"]\n' if patched else "",
-        choices=", ".join(map(quoted, actions)),
-    )
+        "actions": "\n".join(tables),
+        "worst_first": max(ci for ci in levels if ci <= 5),
+        "reactive": max(ci for ci in levels if ci <= 4),
+        "preventive": max(ci for ci in levels if ci <= 6),
+        "lighter": "overlay" if "overlay" in actions else "replace",
+        "triggers": sorted(ci for ci in levels if ci < (patched or 8))[-4:],
+        "preserving": f'action_{patched} = ["none", "overlay"]\n' if patched else "",
+        "choices": ", ".join(map(as_toml, actions)),
+    }
+    command, template = "ratings", _ONE
+    if stock:
+        command, template = "ratings --stock", _STOCK
+        values |= _stock_keys(*next(iter(stock.items())))
+    return Draft(command, template=template.replace("{chain}", _CHAIN), values=values), uncertainty

@@ -13,7 +13,7 @@ from scipy.special import chdtrc
 
 from durafront.simulator.arrays import Floats, Integers
 from durafront.simulator.statistics.likelihood import Likelihood, Parameter, positive_parameter
-from durafront.simulator.statistics.scatter import with_wide_errors
+from durafront.simulator.statistics.scatter import Mask, with_wide_errors
 
 # Yearly rates outside this range cannot be told from never and at once.
 SLOWEST, FASTEST = 1e-6, 1e3
@@ -34,6 +34,22 @@ class Transitions:
     after: Integers
     years: Floats
     count: Floats
+
+    def take(self, which: Mask) -> "Transitions":
+        return Transitions(
+            self.before[which], self.after[which], self.years[which], self.count[which]
+        )
+
+    def touched(self, states: int) -> Mask:
+        """Whether each row was in each of the states that can be left, as [row, state]."""
+        index = np.arange(states - 1)
+        return (self.before[:, None] <= index) & (index <= self.after[:, None])
+
+    def design(self, states: int, common_rate: bool) -> Floats:
+        """Which free parameter gives which state's rate. Untouched states are in no likelihood."""
+        if common_rate:
+            return np.ones((states - 1, 1))
+        return np.asarray(np.eye(states - 1)[:, self.touched(states).any(axis=0)])
 
     def grouped(self, most: int, width: float) -> tuple["Transitions", Integers]:
         """Equal rows as one, and the place of each row among those.
@@ -101,13 +117,10 @@ def fit_chain(
 ) -> ChainFit | None:
     """The fit, or None where the data fix no rate at all. A `quick` one has rough intervals."""
     data = data.pooled()
-    index = np.arange(states - 1)
-    touched = (data.before[:, None] <= index) & (index <= data.after[:, None])
-    left = data.count @ (touched & (index < data.after[:, None]))
+    touched, design = data.touched(states), data.design(states, common_rate)
+    left = data.count @ (touched & (np.arange(states - 1) < data.after[:, None]))
     if not left.any():
         return None
-    # Which free parameter gives the rate of which state. Untouched states are in no likelihood.
-    design = np.ones((states - 1, 1)) if common_rate else np.eye(states - 1)[:, touched.any(axis=0)]
     exposure = (data.count * data.years / (data.after - data.before + 1)) @ touched
 
     def function(logs: Floats) -> tuple[float, Floats]:

@@ -6,6 +6,7 @@ was repaired unseen. So only its rank among structures of like age is used, tied
 normal copula whose strength is fitted (after Heckman's treatment of initial conditions).
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,15 +18,26 @@ from durafront.simulator.statistics.likelihood import Likelihood, Parameter
 from durafront.simulator.statistics.scatter import (
     LEAST_SCATTER,
     MOST_SCATTER,
+    ONE_SURVEY,
     WIDE,
     Forecast,
-    is_seen,
+    Mask,
     mixed,
+    numbered,
     scatter_of,
     with_wide_errors,
 )
 
-from .ratings import FASTEST, SLOWEST, ChainFit, Transitions, chances, log_chances, nearest_known
+from .ratings import (
+    FASTEST,
+    SLOWEST,
+    ChainFit,
+    Transitions,
+    chances,
+    fit_chain,
+    log_chances,
+    nearest_known,
+)
 
 # A few ratings say little about one structure's speed, so an even grid integrates it well.
 _SCORES = np.linspace(-4, 4, 21)
@@ -33,9 +45,11 @@ _SCORES = np.linspace(-4, 4, 21)
 _GROUPING = (100, 0.15)
 # The tie is a correlation r as r / √(1 − r²). A stronger one would be too sharp for the grid.
 _TIES = (0.01, 2.5)
+# The scatter is fixed well enough by so many, and more would only take time.
+_MOST_STRUCTURES = 6000
 
 
-def first_ranks(states: Integers, ages: Floats, count: Floats) -> Floats:
+def _first_ranks(states: Integers, ages: Floats, count: Floats) -> Floats:
     """The normal scores that bound each first state among those of like age, as [2, unit]."""
     known = ages[~np.isnan(ages)]
     bands = int(np.clip(len(known) // 40, 1, 12))
@@ -58,7 +72,7 @@ class Histories:
             csr_array((np.ones(len(row)), (unit, row))),
             np.unique(unit, return_index=True)[1],
         )
-        ranks = first_ranks(data.before[starts], ages[starts], data.count[starts])
+        ranks = _first_ranks(data.before[starts], ages[starts], data.count[starts])
         marks = each @ np.random.default_rng(0).random(each.shape[1]) + ranks[0] + np.pi * ranks[1]
         _, first, self.kind = np.unique(marks, return_index=True, return_inverse=True)
         self.kinds, self.count = each[first], np.bincount(self.kind, data.count[starts])
@@ -88,7 +102,7 @@ class Histories:
 
 
 @dataclass(frozen=True)
-class SpeedsFit:
+class Median:
     """`rates` are those of the median structure, and `covariance` is of their logarithms."""
 
     rates: Floats
@@ -96,21 +110,23 @@ class SpeedsFit:
     scatter: Parameter
     tie: float = 0.0
 
+    @classmethod
+    def of_alike(cls, alike: ChainFit, scatter: Parameter = ONE_SURVEY) -> "Median":
+        return cls(alike.rates, alike.covariance, scatter)
+
 
 def _maximum(
-    histories: Histories, plain: ChainFit, common_rate: bool
+    histories: Histories, alike: ChainFit, common_rate: bool
 ) -> tuple[Likelihood, Floats, float]:
     """The likelihood, what spreads its parameters over the rates, and its best with no scatter."""
-    is_loose = np.array([not item.determined for item in plain.parameters])
-    states, rows = np.arange(len(is_loose)), histories.rows
-    is_touched = ((rows.before[:, None] <= states) & (states <= rows.after[:, None])).any(axis=0)
-    design = np.ones((len(states), 1)) if common_rate else np.eye(len(states))[:, is_touched]
+    is_loose = np.array([not item.determined for item in alike.parameters])
+    design = histories.rows.design(len(is_loose) + 1, common_rate)
     # A rate that the data do not fix is held near its stand-in.
     pull = is_loose / WIDE**2
 
     def function(logs: Floats) -> tuple[float, Floats]:
         shifts = design @ logs[:-2]
-        value, gradient, _ = histories.likelihood(plain.rates * np.exp(shifts), *np.exp(logs[-2:]))
+        value, gradient, _ = histories.likelihood(alike.rates * np.exp(shifts), *np.exp(logs[-2:]))
         slopes = (gradient[:-2] - pull * shifts) @ design
         return value - float(pull @ shifts**2) / 2, np.append(slopes, gradient[-2:])
 
@@ -126,27 +142,26 @@ def _maximum(
     return likelihood, design, likelihood.best_with(len(ones) + 1, LEAST_SCATTER)
 
 
-def fit_speeds(
-    histories: Histories, plain: ChainFit, common_rate: bool, interval: bool = True
-) -> SpeedsFit:
-    """`plain` is the fit that takes all structures as alike. It stands where no scatter is seen."""
-    likelihood, design, without = _maximum(histories, plain, common_rate)
-    value = float(likelihood.values[-1]) * is_seen(likelihood, without)
-    scatter = scatter_of(likelihood, without) if interval else Parameter(value, None, None)
+def _median(
+    histories: Histories, alike: ChainFit, common_rate: bool, with_interval: bool = True
+) -> Median:
+    """`alike` is the fit of the same histories with no scatter. It stands where none is seen."""
+    likelihood, design, without = _maximum(histories, alike, common_rate)
+    scatter = scatter_of(likelihood, without, with_interval)
     if not scatter.value:
-        return SpeedsFit(plain.rates, plain.covariance, scatter)
-    rates = np.clip(plain.rates * np.exp(design @ np.log(likelihood.values[:-2])), SLOWEST, FASTEST)
+        return Median.of_alike(alike, scatter)
+    rates = np.clip(alike.rates * np.exp(design @ np.log(likelihood.values[:-2])), SLOWEST, FASTEST)
     typical = [
-        replace(x, value=x.value and rate) for x, rate in zip(plain.parameters, rates, strict=True)
+        replace(x, value=x.value and rate) for x, rate in zip(alike.parameters, rates, strict=True)
     ]
     rates = np.where(design.any(axis=1), rates, np.asarray(nearest_known(typical)))
     covariance = design @ likelihood.covariance()[:-2, :-2] @ design.T
-    return SpeedsFit(
-        rates, with_wide_errors(covariance, plain.parameters), scatter, float(likelihood.values[-2])
+    return Median(
+        rates, with_wide_errors(covariance, alike.parameters), scatter, float(likelihood.values[-2])
     )
 
 
-def forecast(histories: Histories, fit: SpeedsFit, later: Transitions, unit: Integers) -> Forecast:
+def _forecast(histories: Histories, fit: Median, later: Transitions, unit: Integers) -> Forecast:
     """Of each `unit`'s next rating. The sums are the steps lost, and the count at each state."""
     scatter, nodes, states = fit.scatter.value or 0.0, len(_SCORES), np.arange(len(fit.rates) + 1)
     rows, row = later.grouped(*_GROUPING)
@@ -178,3 +193,43 @@ def forecast(histories: Histories, fit: SpeedsFit, later: Transitions, unit: Int
     up_to = chance.cumsum(axis=1)[case, later.after]
     totals = np.column_stack([sums(chance), np.sqrt(variances.clip(0)), seen])
     return Forecast(up_to - chance[case, later.after], up_to, totals)
+
+
+class Speeds:
+    """The pairs of all structures, or of a sample of many. `alike` is the fit with no scatter."""
+
+    def __init__(
+        self, data: Transitions, names: Floats, ages: Floats, alike: ChainFit, common_rate: bool
+    ) -> None:
+        unit = numbered(names)
+        every = math.ceil((unit.max() + 1) / _MOST_STRUCTURES)
+        self._sampled = unit % every == 0
+        self._data, self._unit, self._ages = data, unit // every, ages
+        self._alike, self._common_rate, self._states = alike, common_rate, len(alike.rates) + 1
+        self.has_one_pair_each = bool(np.bincount(self._unit[self._sampled]).max() == 1)
+
+    def _histories(self, used: Mask) -> Histories:
+        return Histories(self._data.take(used), self._unit[used], self._ages[used])
+
+    def _alike_in(self, used: Mask) -> ChainFit | None:
+        if used.all():
+            return self._alike
+        return fit_chain(self._data.take(used), self._states, self._common_rate, quick=True)
+
+    def median(self) -> Median:
+        if self._states == 2 and self.has_one_pair_each:
+            return Median.of_alike(self._alike)
+        sample = self._alike_in(self._sampled) or self._alike
+        found = _median(self._histories(self._sampled), sample, self._common_rate)
+        if not found.scatter.value:
+            return Median.of_alike(self._alike, found.scatter)
+        # All the pairs fix the rates, and the sample says how the median structure's differ.
+        return replace(found, rates=self._alike.rates * found.rates / sample.rates)
+
+    def forecast(self, earlier: Mask, held: Mask) -> Forecast | None:
+        earlier, held = earlier & self._sampled, held & self._sampled
+        if not held.any() or (alike := self._alike_in(earlier)) is None:
+            return None
+        histories = self._histories(earlier)
+        median = _median(histories, alike, self._common_rate, with_interval=False)
+        return _forecast(histories, median, self._data.take(held), self._unit[held])

@@ -13,6 +13,7 @@ from scipy.special import digamma, gammainc, gammaincc, gammaln
 
 from durafront.simulator.arrays import Floats
 from durafront.simulator.statistics.likelihood import Likelihood, Parameter, positive_parameter
+from durafront.simulator.statistics.scatter import Mask
 
 EXPONENTS = (0.05, 10.0)
 # Beyond this many steps, rounding changes the likelihood of a rise by next to nothing.
@@ -28,6 +29,9 @@ class Rises:
     end: Floats
     rise: Floats
     step: Floats
+
+    def take(self, which: Mask) -> "Rises":
+        return Rises(self.start[which], self.end[which], self.rise[which], self.step[which])
 
 
 @dataclass(frozen=True)
@@ -90,7 +94,7 @@ class GammaLikelihood:
     """Equal rows are pooled, since rounded readings at regular times are mostly equal."""
 
     def __init__(self, rises: Rises, power_law: bool) -> None:
-        self._power_law = power_law
+        self.power_law = power_law
         start = rises.start if power_law else np.zeros_like(rises.start)
         end = rises.end if power_law else rises.end - rises.start
         rows, self._count = np.unique(
@@ -126,7 +130,7 @@ class GammaLikelihood:
             slopes = [by_shape, by_scale - by_mean * by_shape, by_exponent][: len(logs)]
             return float(values @ self._count), np.array(slopes) @ self._count
 
-        size = 3 if self._power_law else 2
+        size = 3 if self.power_law else 2
         reach = _RANGE * max(time / self.reference, self.reference / time) ** (size - 2)
         lowest = np.array([start[0] / reach, self._start[0] * 1e-7, EXPONENTS[0]])
         highest = np.array([start[0] * reach, self._start[0] * 1e4, EXPONENTS[1]])
@@ -134,7 +138,7 @@ class GammaLikelihood:
 
     def parameters(self, value_unit: str, time_unit: str) -> dict[str, Parameter]:
         best, central = self.best, self._central
-        per = f"per {time_unit}{'^exponent' if self._power_law else ''}"
+        per = f"per {time_unit}{'^exponent' if self.power_law else ''}"
         unclear = "the readings are too few, too coarse or too regular to show their scatter"
         scale = positive_parameter(best.scale, *central.interval(1), value_unit, unclear)
         found = {}
@@ -146,10 +150,10 @@ class GammaLikelihood:
             doubt = "too few readings rise" if by_mean else unclear
             found[name] = positive_parameter(value, low, high, unit, doubt)
             # A coefficient of t^b has a wide interval wherever t is far from 1, and is still sound.
-            if self._power_law and low and high and scale.determined:
+            if self.power_law and low and high and scale.determined:
                 found[name] = Parameter(value, low, high, unit)
         found = {"shape_rate": found["shape_rate"], "scale": scale, "mean_rate": found["mean_rate"]}
-        if self._power_law:
+        if self.power_law:
             doubt = "the readings cover too little of the curve"
             found["exponent"] = positive_parameter(best.exponent, *central.interval(2), "", doubt)
         return found

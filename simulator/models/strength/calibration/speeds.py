@@ -8,27 +8,32 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammainc
 
 from durafront.simulator.arrays import Floats, Integers
 from durafront.simulator.statistics.likelihood import Likelihood, Parameter
 from durafront.simulator.statistics.scatter import (
+    FEW_HISTORIES,
     LEAST_SCATTER,
     MOST_SCATTER,
     Forecast,
-    is_seen,
+    Mask,
+    can_show_scatter,
+    chance_below,
     mixed,
+    numbered,
     scatter_of,
 )
 
-from .rises import EXPONENTS, GammaFit, Rises, rise_terms
+from .rises import EXPONENTS, GammaFit, GammaLikelihood, Rises, rise_terms
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _LOG_WEIGHTS = np.log(_WEIGHTS / math.sqrt(2 * math.pi)) + _NODES**2 / 2
+# The scatter is fixed well enough by this many rises, and more would only take time.
+_MOST_RISES = 4000
 
 
 @dataclass(frozen=True)
-class SpeedsFit:
+class Median:
     """The median unit's process. `covariance` is of the logs of its mean loss at age `reference`,
     its scale and, if that was fitted, its exponent."""
 
@@ -36,6 +41,10 @@ class SpeedsFit:
     reference: float
     covariance: Floats
     scatter: Parameter
+
+    @classmethod
+    def of_alike(cls, alike: GammaLikelihood, scatter: Parameter) -> "Median":
+        return cls(alike.best, alike.reference, alike.covariance(), scatter)
 
 
 class Units:
@@ -86,9 +95,11 @@ class Units:
         slopes = [by_shape.sum(), (by_scale - by_shape).sum(), by_exponent + by_spread, by_spread]
         return float(totals.sum()), np.array(slopes), shifts, posterior
 
-    def fit(self, plain: SpeedsFit, interval: bool = True) -> SpeedsFit:
-        """`plain` takes all units as alike. It stands where no scatter is seen."""
-        size, first = len(plain.covariance), plain.typical
+    def median(self, alike: GammaLikelihood, with_interval: bool = True) -> Median:
+        """`alike` is the fit of the same rises with no scatter. It stands where none is seen."""
+        if not can_show_scatter(self.unit):
+            return Median.of_alike(alike, FEW_HISTORIES)
+        size, first = 3 if alike.power_law else 2, alike.best
         free = [*range(size), 3]
         start = np.array([first.mean_at(self.reference), first.scale, first.exponent, 0.3])
 
@@ -101,18 +112,16 @@ class Units:
         lowest = np.array([start[0] / 100, start[1] / 1e4, EXPONENTS[0], LEAST_SCATTER])
         highest = np.array([start[0] * 100, start[1] * 100, EXPONENTS[1], MOST_SCATTER])
         likelihood = Likelihood(function, start[free], lowest[free], highest[free], is_rough=True)
-        without = first.log_likelihood
-        value = float(likelihood.values[-1]) * is_seen(likelihood, without)
-        scatter = scatter_of(likelihood, without) if interval else Parameter(value, None, None)
+        scatter = scatter_of(likelihood, first.log_likelihood, with_interval)
         if not scatter.value:
-            return SpeedsFit(first, plain.reference, plain.covariance, scatter)
+            return Median.of_alike(alike, scatter)
         mean, scale, exponent = (*map(float, likelihood.values[:-1]), 1.0)[:3]
         typical = GammaFit(
             mean / scale / self.reference**exponent, scale, exponent, likelihood.maximum
         )
-        return SpeedsFit(typical, self.reference, likelihood.covariance()[:-1, :-1], scatter)
+        return Median(typical, self.reference, likelihood.covariance()[:-1, :-1], scatter)
 
-    def forecast(self, fit: SpeedsFit, later: Rises, unit: Integers) -> Forecast:
+    def forecast(self, fit: Median, later: Rises, unit: Integers) -> Forecast:
         """Of the next rise of each `unit`. The one sum is their mean."""
         law, scatter = fit.typical, fit.scatter.value or 1e-6
         *_, shifts, posterior = self.likelihood(
@@ -121,7 +130,7 @@ class Units:
         shapes = law.shapes(later.start, later.end)[:, None] * np.exp(shifts[unit])
         weights = posterior[unit]
         below, up_to = (
-            (weights * gammainc(shapes, np.maximum(edge, 0)[:, None] / law.scale)).sum(axis=1)
+            chance_below(edge, weights, shapes, law.scale)
             for edge in (later.rise - later.step / 2, later.rise + later.step / 2)
         )
         means = (weights * shapes).sum(axis=1) * law.scale
@@ -131,9 +140,34 @@ class Units:
         slopes = [float(means @ (own / (scatter * law.exponent) ** 2).clip(0, 1)), 0.0]
         ages = np.log((later.start + later.end) / 2 / fit.reference)
         slopes.append(float(means @ (1 + law.exponent * ages)))
-        size = len(fit.covariance)
-        variance = (variances + later.step**2 / 6).sum() + slopes[:size] @ fit.covariance @ slopes[
-            :size
-        ]
+        slopes = slopes[: len(fit.covariance)]
+        variance = (variances + later.step**2 / 6).sum() + slopes @ fit.covariance @ slopes
         totals = np.array([[means.sum(), math.sqrt(variance), later.rise.sum()]]) / len(unit)
         return Forecast(below, up_to, totals)
+
+
+class Speeds:
+    """The rises of all units, or of a sample of many. `alike` is the fit with no scatter."""
+
+    def __init__(self, rises: Rises, names: Floats, alike: GammaLikelihood) -> None:
+        unit = numbered(names)
+        every = min(math.ceil(len(unit) / _MOST_RISES), unit.max() // 20 + 1)
+        self._sampled = unit % every == 0
+        self._rises, self._unit, self._alike = rises, unit // every, alike
+
+    def _fit(self, used: Mask, with_interval: bool) -> tuple[Units, Median]:
+        rises = self._rises.take(used)
+        alike = self._alike if used.all() else GammaLikelihood(rises, self._alike.power_law)
+        units = Units(rises, self._unit[used], alike.reference)
+        return units, units.median(alike, with_interval)
+
+    def median(self) -> Median:
+        found = self._fit(self._sampled, with_interval=True)[1]
+        return found if found.scatter.value else Median.of_alike(self._alike, found.scatter)
+
+    def forecast(self, earlier: Mask, held: Mask) -> Forecast | None:
+        earlier, held = earlier & self._sampled, held & self._sampled
+        if not held.any() or np.count_nonzero(self._rises.rise[earlier]) < 3:
+            return None
+        units, median = self._fit(earlier, with_interval=False)
+        return units.forecast(median, self._rises.take(held), self._unit[held])

@@ -8,15 +8,14 @@ moments are approximate, so the solution is corrected by its bias on simulated r
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import gammainc, stdtrit
 
 from durafront.simulator.arrays import Floats
 from durafront.simulator.models.three_phase.keys.physics import Phase, ends
+from durafront.simulator.statistics.likelihood import summed_by
+from durafront.simulator.statistics.scatter import Mask
 
 from .moments import LAW, directions, predict, sample_paths, simulate
-
-Mask = NDArray[np.bool_]
 
 _SCALES = [at for at, (_, key) in enumerate(LAW) if key == "scale"]
 # What an action does to a phase. Equations 13 and 14 of the 2015 paper define m1 and m2.
@@ -167,10 +166,8 @@ class Equations:
         middles = [(1.96, drawn.T @ drawn * errors.shape[1] / max(len(drawn), 1))]
         rows = np.nonzero(self.seen)[0]
         for groups in (rows, self.data.unit[rows]):
-            group = np.unique(groups, return_inverse=True)[1]
-            if (count := group.max() + 1) >= 5:
-                sums = np.zeros((count, free.sum()))
-                np.add.at(sums, group, _scores(errors, slopes))
+            if (sums := summed_by(groups, _scores(errors, slopes))) is not None:
+                count = len(sums)
                 middles.append(
                     (float(stdtrit(count - 1, 0.975)), sums.T @ sums * count / (count - 1))
                 )

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 from scipy.sparse import csr_array
 from scipy.special import gammainc, gammaln
@@ -17,12 +16,14 @@ from scipy.special import gammainc, gammaln
 from durafront.simulator.arrays import Floats
 from durafront.simulator.statistics.likelihood import Likelihood, Parameter
 from durafront.simulator.statistics.scatter import (
-    FEWEST_STRUCTURES,
+    FEW_HISTORIES,
     LEAST_SCATTER,
     MOST_SCATTER,
     Forecast,
+    Mask,
+    can_show_scatter,
+    chance_below,
     mixed,
-    no_scatter,
     scatter_of,
 )
 
@@ -34,14 +35,14 @@ _LOG_NOISES = np.linspace(-2, 2, 6)
 
 
 @dataclass(frozen=True)
-class UnitSpeeds:
-    """`speeds` is by unit number, and relative to the median unit's."""
+class Median:
+    """`speeds` is by unit number. Years stretched by them are the median unit's."""
 
     scatter: Parameter
     speeds: Floats
 
 
-class Rises:
+class Speeds:
     """The rises of ρ, in the order of the phases and of their readings."""
 
     def __init__(self, fits: Sequence[PhaseFit]) -> None:
@@ -72,7 +73,7 @@ class Rises:
         # No one odd reading may decide a unit's speed.
         return np.asarray(np.logaddexp(logs, logs.max(axis=1, keepdims=True) - 12))
 
-    def _fit(self, used: NDArray[np.bool_]) -> tuple[Likelihood, Floats]:
+    def _fit(self, used: Mask) -> tuple[Likelihood, Floats]:
         """In the median speed, the factor on the variance and the scatter; and the posterior."""
         by_unit = csr_array((used * 1.0, (self.unit, np.arange(len(used)))))
         table = CubicSpline(_LOG_NOISES, [by_unit @ logs for logs in self._logs])
@@ -91,24 +92,23 @@ class Rises:
         likelihood = Likelihood(function, np.array([1, 1, 0.3]), lowest, highest, is_rough=True)
         return likelihood, weighted(np.log(likelihood.values))[1]
 
-    def speeds(self) -> UnitSpeeds:
+    def median(self) -> Median:
         alike = np.ones(self.unit.max(initial=0) + 1)
-        if (np.bincount(self.unit) > 1).sum() < FEWEST_STRUCTURES:
-            reason = f"it takes {FEWEST_STRUCTURES} or more units with three readings each"
-            return UnitSpeeds(no_scatter(reason), alike)
+        if not can_show_scatter(self.unit):
+            return Median(FEW_HISTORIES, alike)
         likelihood, posterior = self._fit(np.ones(len(self.unit), dtype=bool))
         scatter = scatter_of(likelihood, likelihood.best_with(2, LEAST_SCATTER))
         speeds = posterior @ np.exp(_SPEEDS) / likelihood.values[0]
-        return UnitSpeeds(scatter, speeds if scatter.value else alike)
+        return Median(scatter, speeds if scatter.value else alike)
 
-    def forecast(self, earlier: NDArray[np.bool_], held: NDArray[np.bool_]) -> Forecast:
+    def forecast(self, earlier: Mask, held: Mask) -> Forecast:
         """Of the `held` rises, with speeds fitted to the `earlier` ones. The sum is their mean."""
         likelihood, posterior = self._fit(earlier)
         shapes, scales = (values[held] for values in self._gamma(likelihood.values[1]))
         weights, rise, half_step = posterior[self.unit[held]], self.rise[held], self.half_step[held]
         below, up_to = (
-            (weights * gammainc(shapes, edge[:, None] / scales)).sum(axis=1)
-            for edge in (np.maximum(rise - half_step, 0), np.maximum(rise + half_step, half_step))
+            chance_below(edge, weights, shapes, scales)
+            for edge in (rise - half_step, np.maximum(rise + half_step, half_step))
         )
         means = (weights * shapes * scales).sum(axis=1)
         variances = (weights * (shapes + shapes**2) * scales**2).sum(axis=1) - means**2

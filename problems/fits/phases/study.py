@@ -1,9 +1,16 @@
-"""Which effects of an action are fitted in a phase, and how they go into the study."""
+"""Which of a three-phase study's keys are fitted, and how they and their errors go into it."""
 
-from durafront.problems.fits.editing import Change, Key
-from durafront.problems.fits.writing import provenance, rounded
+from collections.abc import Mapping
+
+import numpy as np
+
+from durafront.problems.fits.writing import Change, FittedUncertainty, Key, provenance, rounded
 from durafront.simulator.models.three_phase.calibration.phases import Effect, PhaseFit
 from durafront.simulator.models.three_phase.keys.catalogue import Action, ShapeChange
+from durafront.simulator.models.three_phase.keys.physics import PHASE_NAMES
+from durafront.simulator.models.three_phase.keys.structure import Structure
+from durafront.simulator.statistics.likelihood import Parameter
+from durafront.simulator.statistics.scatter import WIDE
 
 
 def _processes(index: int) -> dict[str, str]:
@@ -35,7 +42,25 @@ def named(key: str, index: int) -> str:
     return f"{_processes(index)[part]}.{letter}" if letter else key
 
 
-def enter(
+def phase_changes(name: str, fit: PhaseFit) -> dict[Key, Change]:
+    if clock := fit.parameters.get("years_per_unit"):
+        value = rounded(fit.phase.years_per_unit, 4)
+        return (
+            {("phases", name, "years_per_unit"): Change(value, provenance(clock))}
+            if clock.determined
+            else {}
+        )
+    found: dict[Key, Change] = {}
+    fixed = [key for key, item in fit.parameters.items() if item.determined]
+    for part in ("cause", "effect") if fit.parameters else ():
+        values = {key: rounded(value, 4) for key, value in getattr(fit.phase, part)}
+        loose = [key for key in values if f"{part}.{key}" not in fixed]
+        remark = f"; ASSUMED, though tuned with the rest: {', '.join(loose)}" if loose else ""
+        found["phases", name, part] = Change(values, f"fitted{remark}")
+    return found
+
+
+def enter_action(
     edits: dict[Key, Change], name: str, action: Action, index: int, fit: PhaseFit, at: int
 ) -> None:
     """Add to the study's changes what one phase's `fit` found for its action number `at`."""
@@ -64,3 +89,23 @@ def enter(
         shapes.setdefault(process, {})[letter] = rounded(min(max(value, low), high), 4)
         remark += "" if found[key].determined else f"; {process}.{letter} is not fixed alone"
     edits[shapes_key] = Change(shapes, remark)
+
+
+def clock_errors(
+    fits: Mapping[int, PhaseFit], scatter: Parameter, model: Structure, is_own: bool
+) -> FittedUncertainty:
+    """A clock without data gets a wide error, unless the study `is_own` and vouches for it."""
+    errors = {at: fit.clock_error for at, fit in fits.items() if fit.clock_error is not None}
+    phases = [at for at in range(len(PHASE_NAMES)) if at in errors or not is_own]
+    units = [set(fits[at].equations.data.unit) if at in errors else set() for at in phases]
+    # Phases that were read on the same few units err the same way.
+    shared = np.array([[len(a & b) / max(len(a) * len(b), 1) for a in units] for b in units])
+    covariance = shared.reshape(len(phases), len(phases)) * (scatter.value or 0) ** 2
+    own = np.array([errors.get(at, WIDE) ** 2 for at in phases])
+    np.fill_diagonal(covariance, np.maximum(own, 1.05 * np.diag(covariance)))
+    clocks = [
+        (fits[at].phase if at in errors else model.phases.in_order()[at]).years_per_unit
+        for at in phases
+    ]
+    keys = [f"phases.{PHASE_NAMES[at]}.years_per_unit" for at in phases]
+    return FittedUncertainty.of(scatter, keys, clocks, covariance)
