@@ -11,7 +11,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from .commands import advise, batch, evaluate, fit, pick, plot, reproduce, search, studies
-from .commands.terminal import note
+from .results.documents.terminal import note
 from .simulator.errors import DurafrontError, InputError
 
 application = typer.Typer(

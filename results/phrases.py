@@ -1,21 +1,68 @@
-"""Figures inside sentences, with no more digits than a reader can use."""
+"""Figures as people read them, with no more digits than they can use.
 
+Counts, years and lists are worded by `simulator.policies.phrases`, which the models also use.
+"""
+
+import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.study.study import Study
 from durafront.simulator.contract.metrics import Metric
+from durafront.simulator.policies.phrases import listed as listed  # FORWARD
 from durafront.simulator.statistics.estimates import Estimate
 
-from .wording import number
-
+CI_SCALE = "The condition index (CI) runs from 9 (new) to 0 (failed)."
+CI_LABEL = "Condition index (9 new, 0 failed)"
+ERRORS = "± is one standard error; < is a 95% upper bound."
+NO_ASSESSMENT = "This plans maintenance, and is not a structural safety assessment."
+# No model of deterioration is good to more digits, however many lives are simulated.
+_MOST_DIGITS = 4
 # Prose stops at the digit that is worth this share of a figure.
 _PRECISION = 0.002
 
 
+def _last_place(value: float, se: float) -> int:
+    """The power of ten of the last digit worth showing."""
+    place = math.floor(math.log10(abs(value))) + 1 - _MOST_DIGITS if value else -12
+    if se > 0:
+        # An error of ten or more keeps two digits, since zeros in their place save no room.
+        place = max(place, math.floor(math.log10(se)) - (se >= 10))
+    return max(place, -12)
+
+
+def _to_place(value: float, place: int) -> str:
+    return f"{round(value, -place) + 0.0:,.{max(0, -place)}f}"
+
+
+def number(value: float, se: float = 0.0) -> str:
+    """Rounded to the first digit of its standard error, and to four digits at most."""
+    text = _to_place(value, _last_place(value, se))
+    is_exact = se <= abs(value) * 1e-9
+    return text.rstrip("0").rstrip(".") if is_exact and "." in text else text
+
+
+def plus_minus(value: float, se: float) -> str:
+    """An error too small to show in the figure's last digit is left out."""
+    error = _to_place(se, _last_place(value, se))
+    return f"{number(value, se)} ± {error}" if error.strip("0.") else number(value, se)
+
+
+def with_error(figure: Estimate, metric: Metric) -> str:
+    """The mean ± its standard error. A probability never observed shows its upper bound."""
+    if metric.statistic == "probability" and figure.mean == 0 and figure.high > 0:
+        return f"< {figure.high:.2g}"
+    return plus_minus(figure.mean, figure.se)
+
+
 def rounded(value: float, se: float = 0.0) -> str:
     return number(value, max(se, abs(value) * _PRECISION))
+
+
+def whole(value: float) -> str:
+    """In whole units, as in a list of prices, unless it is too small for that."""
+    return f"{value:,.0f}" if abs(value) >= 100 or not value else number(value)
 
 
 def percent(share: float) -> str:
@@ -27,10 +74,6 @@ def percent(share: float) -> str:
 def share_in_words(share: float) -> str:
     """A share of a cost, in whole percent from 3% up."""
     return f"{100 * share:.0f}%" if 0.03 <= abs(share) < 0.99 else percent(abs(share))
-
-
-def listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def signed(value: float, se: float = 0.0) -> str:
@@ -71,9 +114,15 @@ def quantity(study: Study, item: Evaluation, metric: str) -> str:
 
 
 def figure_in_words(study: Study, metric: str, figure: Estimate) -> str:
+    is_chance = study.metrics[metric].statistic == "probability"
+    return bare_figure(study, metric, figure) + unit_of(study, metric) * (not is_chance)
+
+
+def bare_figure(study: Study, metric: str, figure: Estimate) -> str:
+    """For a table, whose heading has the unit."""
     if study.metrics[metric].statistic == "probability":
         return chance(figure)
-    return rounded(figure.mean, figure.se) + unit_of(study, metric)
+    return rounded(figure.mean, figure.se)
 
 
 def noun(metric: Metric) -> str:

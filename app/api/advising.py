@@ -14,15 +14,20 @@ from durafront.results.decisions.choice import choose
 from durafront.results.decisions.export import check_export, make_folder
 from durafront.results.decisions.weights import Weights
 from durafront.results.programme.answer import Programme
+from durafront.results.programme.document import jobs_csv
+from durafront.results.runs.files import write_atomically
 from durafront.results.runs.folder import load_run, write_study
 from durafront.results.runs.run import Run
 from durafront.simulator.contract.programme import Budgeted
 from durafront.simulator.errors import InputError
 from durafront.simulator.keys.schema import is_number
 
+from .programme import draw_up
 from .search import PolicySource, given_policy, search_keys
 
 MOST_YEARS = 200
+_MOST_SHEET_ROWS = 1_048_576
+_ENDINGS = [".html", ".htm", ".xlsx"]
 File = str | os.PathLike[str]
 
 
@@ -116,39 +121,71 @@ def advise(
     if is_fixed:
         study, policy, notes, warnings = _study_and_policy(source, policy, choosing)
     study = study.with_overrides({**(overrides or {}), **search_keys(final_lives=lives, seed=seed)})
+    answer: Advice | Programme
     if is_budgeted or policy is None:
-        from . import programme
+        answer = draw_up(study, run, policy, is_fixed, yearly_budget, int(years))
+        followed = {_free_name(answer.study, "programme"): answer.keys}
+    else:
+        past = None
+        if history is not None:
+            from durafront.problems.study.history import read_history
+            from durafront.problems.tables.options import TableOptions
 
-        plan = programme.draw_up(study, run, policy, is_fixed, yearly_budget, int(years))
-        plan = replace(plan, notes=notes + plan.notes, warnings=warnings + plan.warnings)
-        programme.write(plan, *(None if path is None else Path(path) for path in (out, export)))
-        return plan
-    past = None
-    if history is not None:
-        from durafront.problems.study.history import read_history
-        from durafront.problems.tables.options import TableOptions
-
-        options = TableOptions(
-            columns or {}, sheets, encoding, decimal, dates, time_unit, ignore, missing, only or {}
-        )
-        past = read_history(Path(history), study, options, built)
-        notes, warnings = [*notes, past.how_read], [*warnings, *past.warnings]
-    start = start_from(study, ci, age, measured or {}, past)
-    study = study.with_overrides(start.keys)
-    name, chosen = given_policy(study, policy)
-    with Compute().runner() as runner:
-        advice = advice_for(study, name, chosen, int(years), runner)
-    advice = replace(advice, notes=notes, warnings=[*warnings, *start.warnings, *advice.warnings])
+            options = TableOptions(
+                columns or {},
+                sheets,
+                encoding,
+                decimal,
+                dates,
+                time_unit,
+                ignore,
+                missing,
+                only or {},
+            )
+            past = read_history(Path(history), study, options, built)
+            notes, warnings = [*notes, past.how_read], [*warnings, *past.warnings]
+        start = start_from(study, ci, age, measured or {}, past)
+        study, warnings = study.with_overrides(start.keys), [*warnings, *start.warnings]
+        name, chosen = given_policy(study, policy)
+        with Compute().runner() as runner:
+            answer = advice_for(study, name, chosen, int(years), runner)
+        followed = {name: chosen.model_dump(exclude_none=True)}
+    answer = replace(answer, notes=notes + answer.notes, warnings=warnings + answer.warnings)
     if out is not None:
-        from durafront.results.advice.documents import write_advice
-
-        make_folder(Path(out).parent)
-        write_advice(advice, Path(out))
+        _write(answer, Path(out))
     if export is not None:
-        policies = {name: chosen.model_dump(exclude_none=True)} | study.resolved()["policies"]
+        policies = followed | answer.study.resolved()["policies"]
         make_folder(Path(export).parent)
-        write_study(Path(export), study.with_overrides({"policies": policies}))
-    return advice
+        write_study(Path(export), answer.study.with_overrides({"policies": policies}))
+    return answer
+
+
+def _free_name(study: Study, name: str) -> str:
+    while name in study.model.policies:
+        name += "-2"
+    return name
+
+
+def _write(answer: Advice | Programme, path: Path) -> None:
+    """In the form that the name's ending asks for."""
+    content: str | bytes
+    if path.suffix.lower() == ".xlsx":
+        from durafront.results.documents.workbook import workbook_bytes
+
+        if isinstance(answer, Programme) and len(answer.programme) >= _MOST_SHEET_ROWS:
+            raise InputError(
+                f"The programme has {len(answer.programme):,} jobs, more than a worksheet holds. "
+                "Give fewer --years, or write a .csv file."
+            )
+        content = workbook_bytes(answer.document())
+    elif path.suffix.lower() == ".csv" and isinstance(answer, Programme):
+        content = jobs_csv(answer)
+    else:
+        from durafront.results.documents.page import page_html
+
+        content = page_html(answer.document())
+    make_folder(path.parent)
+    write_atomically(path, content)
 
 
 def _check_files(
@@ -157,11 +194,10 @@ def _check_files(
     paths = [Path(path) for path in (out, export, history) if path is not None]
     if len({os.path.realpath(path) for path in paths}) < len(paths):
         raise InputError("--out, --export and --history must be different files. Rename one.")
-    if out is not None:
-        from durafront.results.advice import documents as of_advice
-        from durafront.results.programme import documents as of_programme
-
-        (of_programme if is_budgeted else of_advice).check_ending(Path(out))
+    if out is not None and Path(out).suffix.lower() not in _ENDINGS + [".csv"] * is_budgeted:
+        if is_budgeted:
+            raise InputError(f"--out {out}: end it with .xlsx for a workbook, .csv, or .html.")
+        raise InputError(f"--out {out}: end it with .html for a page, or .xlsx for a workbook.")
     for path in (out, export):
         if path is not None:
             check_export(Path(path), overwrite)

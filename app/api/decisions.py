@@ -4,10 +4,9 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from durafront.optimize.compute.runners import Compute
-from durafront.problems.notebook import html_table
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.results.decisions import export as exports
 from durafront.results.decisions.calendars import InspectionWorth
@@ -18,6 +17,8 @@ from durafront.results.decisions.comparison import Comparison, compare
 from durafront.results.decisions.sensitivity import Sensitivity, check_sensitivity, checked_amounts
 from durafront.results.decisions.speeds import SpeedCheck
 from durafront.results.decisions.weights import Weights
+from durafront.results.documents.blocks import Document
+from durafront.results.report.choice import choice_document
 from durafront.results.runs.folder import load_run
 from durafront.results.runs.run import Run
 from durafront.simulator.errors import InputError
@@ -41,14 +42,15 @@ class Choice(Evaluation):
     first_step: FirstStep | None = field(default=None, repr=False)
     inspecting: InspectionWorth | None = field(default=None, repr=False)
     speeds: SpeedCheck | None = field(default=None, repr=False)
+    document: Document = field(default=Document("", ()), repr=False, compare=False)
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: value for name, value in super().to_json().items() if name != "document"}
 
     def _repr_html_(self) -> str:
-        lists = {"instructions": self.instructions, "warnings": self.warnings}
-        return super()._repr_html_() + "".join(
-            html_table([{title: text} for text in texts], shorten=False)
-            for title, texts in lists.items()
-            if texts
-        )
+        from durafront.results.documents.page import notebook_html
+
+        return notebook_html(self.document)
 
 
 def _opened(run: RunSource) -> Run:
@@ -103,12 +105,13 @@ def pick(
         if sensitivity or vary:
             check = check_sensitivity(run, item, amounts, runner=runner)
     warnings = [*selection.warnings, *comparison_warnings(run, item, comparisons)]
+    picked = Picked(replace(selection, warnings=warnings), checks, comparisons, check)
+    all_warnings = list(dict.fromkeys([*run_warnings(run), *warnings]))
     if export is not None:
         exports.export_policy(run, item, Path(export), name)
     if report is not None:
         from durafront.results.report.publish import write_report
 
-        picked = Picked(replace(selection, warnings=warnings), checks, comparisons, check)
         write_report(run, picked, Path(report))
     return Choice(
         **vars(item),
@@ -117,8 +120,9 @@ def pick(
         instructions=run.study.model.instructions(run.policy(item)),
         comparisons=comparisons,
         sensitivity=check,
-        warnings=list(dict.fromkeys([*run_warnings(run), *warnings])),
+        warnings=all_warnings,
         **vars(checks),
+        document=choice_document(run, picked, all_warnings),
     )
 
 

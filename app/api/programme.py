@@ -1,14 +1,11 @@
 """The part of `advise` that draws up a programme, for a model of many structures."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, cast
 
 from durafront.optimize.compute.runners import Compute
 from durafront.problems.study.study import Study
-from durafront.results.decisions.export import make_folder
 from durafront.results.programme.answer import Programme, programme_for
-from durafront.results.runs.folder import write_study
 from durafront.results.runs.run import Run
 from durafront.simulator.contract.programme import Budgeted
 from durafront.simulator.errors import InputError, KeyMistakeError
@@ -65,19 +62,3 @@ def draw_up(
     pool = "the run's front and named policies" if run else "the study's named policies"
     note = f"The rules are those of {plan.policy}, the best at this budget of {pool}."
     return replace(plan, notes=[note + " Run durafront optimize to search for better." * (not run)])
-
-
-def write(plan: Programme, out: Path | None, export: Path | None) -> None:
-    if out is not None:
-        from durafront.results.programme.documents import write_programme
-
-        make_folder(out.parent)
-        write_programme(plan, out)
-    if export is not None:
-        policies = plan.study.resolved()["policies"]
-        name = "programme"
-        while name in policies:
-            name += "-2"
-        policies = {name: plan.keys} | policies
-        make_folder(export.parent)
-        write_study(export, plan.study.with_overrides({"policies": policies}))

@@ -7,10 +7,11 @@ from typing import Annotated
 
 import typer
 
+from durafront.results.documents.terminal import say_verbatim
 from durafront.simulator.errors import InputError
 
-from .pick import VaryOption, amounts
-from .terminal import say_verbatim
+from . import options
+from .options import option
 
 
 def plot(
@@ -20,27 +21,27 @@ def plot(
     ],
     kind: Annotated[
         list[str] | None,
-        typer.Option(
-            "--kind",
-            metavar="KIND",
-            help="front, objectives, variables, convergence, condition, spending, lives, "
+        option(
+            "KIND",
+            "front, objectives, variables, convergence, condition, spending, lives, "
             "sensitivity, or one of the model's own; by default, all. May be repeated.",
+            "--kind",
         ),
     ] = None,
     policy: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The policy to show; by default, the knee.")
+        str | None, option("NAME", "The policy to show; by default, the knee.")
     ] = None,
-    vary: VaryOption = None,
+    vary: options.VaryOption = None,
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="PATH",
-            help="A .png, .svg or .pdf file for one plot, or a folder; by default, DIR/plots.",
+        option(
+            "PATH",
+            "A .png, .svg or .pdf file for one plot, or a folder; by default, DIR/plots.",
         ),
     ] = None,
     ending: Annotated[
         str | None,
-        typer.Option("--format", metavar="png|svg|pdf", help="The format; by default, png."),
+        option("png|svg|pdf", "The format; by default, png.", "--format"),
     ] = None,
 ) -> None:
     """Draw a run, or overlay the fronts of several."""
@@ -61,7 +62,7 @@ def plot(
         kinds = kinds or ["front"]
     elif len(runs) > 1 and out is None:
         file = _unused("fronts", ending or "png")
-    figures = decisions.plot(*runs, kind=kinds, policy=policy, vary=amounts(vary))
+    figures = decisions.plot(*runs, kind=kinds, policy=policy, vary=options.varied_amounts(vary))
     for name, figure in figures.items():
         path = file or (out or runs[0] / "plots") / f"{name}.{ending or 'png'}"
         make_folder(path.parent)

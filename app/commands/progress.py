@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from .terminal import note
+from durafront.results.documents.terminal import note
 
 if TYPE_CHECKING:
     from durafront.optimize.runs.single import Progress

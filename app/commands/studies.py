@@ -5,30 +5,32 @@ from typing import Annotated
 
 import typer
 
-from .advise import AgeOption, FindingOption
-from .terminal import OverwriteOption, note, print_table
+from durafront.results.documents.blocks import Document, Section, Table
+from durafront.results.documents.terminal import command_line, note, show
+
+from . import options
 
 
 def examples() -> None:
     """List the bundled studies."""
     from durafront.problems.study import bundled
 
-    print_table(("Study", "Title"), list(bundled.examples().items()), text_columns=(0, 1))
+    table = Table(("Study", "Title"), list(bundled.examples().items()), text_columns=(0, 1))
+    show(Document("", [Section([table])]))
 
 
 def init(
     name: Annotated[str, typer.Argument(metavar="NAME", help="A bundled study.")],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The TOML file to write.")],
-    overwrite: OverwriteOption = False,
-    ci: FindingOption = None,
-    age: AgeOption = None,
+    overwrite: options.OverwriteOption = False,
+    ci: options.FindingOption = None,
+    age: options.AgeOption = None,
 ) -> None:
     """Write a bundled study to a file, with comments, to edit.
 
     With --ci and --age, it is a study of an existing structure.
     """
     from durafront.problems.study import starting
-    from durafront.results.wording import command_line
 
     path = starting.init(name, file, overwrite=overwrite, ci=ci, age=age)
     note(f"Wrote {path}. Edit it, then run: {command_line('optimize', path)}")

@@ -1,59 +1,27 @@
 """The advice for one structure, as it is returned."""
 
-from dataclasses import asdict, dataclass, field
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 from durafront.problems.sampling.sample import Runner
 from durafront.problems.study.study import Study
-from durafront.simulator.statistics.estimates import Estimate
+from durafront.results.documents.answer import Answer
+from durafront.results.documents.blocks import Document
 
-from .forecast import Forecaster, Range, Waiting
+from .document import advice_document
+from .facts import AdviceFacts
+from .forecast import Forecaster, Range
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from durafront.results.plots.style import Picture
 
 
-@dataclass(frozen=True, repr=False)
-class Advice:
-    """What to do now, and what to budget. Years count from today, and spending is undiscounted.
+class Advice(AdviceFacts, Answer):
+    __doc__ = AdviceFacts.__doc__
 
-    `action` is the first of `actions`, the work to do now. `failure_before_next` runs to the next
-    inspection, or else to `next_work`, or else over `years`. `yearly` has the spending of each
-    year, by kind and for "all". `remaining_life` is with no work at all, counted up to
-    `life_limit`. `speed` is this structure's, as a multiple of the typical one.
-    """
+    def document(self) -> Document:
+        return advice_document(self, self.figure)
 
-    study: Study
-    policy: str
-    description: str
-    action: str | None
-    actions: list[str]
-    cost_now: float
-    next_inspection: float | None
-    next_work: float | None
-    look_for: str
-    failure_before_next: Estimate
-    remaining_life: Range
-    life_limit: float
-    speed: Range | None
-    years: int
-    spending: Estimate
-    spending_p95: Estimate
-    yearly: dict[str, list[float]]
-    waiting: list[Waiting]
-    instructions: list[str]
-    is_reliable: bool
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def to_json(self) -> dict[str, Any]:
-        """Every field as plain data, with the study's name in place of the study."""
-        search = self.study.settings.search
-        heading = {"study": self.study.name, "lives": search.reported_lives, "seed": search.seed}
-        return {name: _plain(value) for name, value in (vars(self) | heading).items()}
-
-    def figure(self) -> "Figure":
+    def figure(self) -> "Picture":
         """The readings, with the forecast band before and after them."""
         from .plot import readings_figure
 
@@ -61,17 +29,6 @@ class Advice:
 
     def __repr__(self) -> str:
         return f"Advice(action={self.action!r}, next_inspection={self.next_inspection!r})"
-
-    def _repr_html_(self) -> str:
-        from .words import sentences
-
-        return "".join(f"<p>{escape(line)}</p>" for line in (*sentences(self), *self.warnings))
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, list):
-        return list(map(_plain, value))
-    return asdict(value) if isinstance(value, Estimate | Range | Waiting) else value
 
 
 def advice_for(study: Study, name: str, policy: Any, years: int, runner: Runner) -> Advice:

@@ -4,14 +4,15 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from durafront.problems.sampling.sample import Sample
 from durafront.problems.study.study import Study
+from durafront.results.phrases import CI_LABEL
 from durafront.results.plots.style import (
     COLOURS,
     GREY,
     INK,
+    Picture,
     add_legend,
     add_note,
     literal,
@@ -29,7 +30,6 @@ from .forecast import BARE
 _LIVES = 600
 _YEARS_AHEAD = 30
 _MOST_STRETCHES = 4
-_CI = "Condition index (9 new, 0 failed)"
 
 
 def _left_alone(study: Study, years: float, keys: Mapping[str, object]) -> dict[str, Floats]:
@@ -40,7 +40,7 @@ def _left_alone(study: Study, years: float, keys: Mapping[str, object]) -> dict[
     model = changed.model
     chunks = Sample(changed, min(_LIVES, study.settings.search.reported_lives)).chunks
     courses = [model.timeline(chunk.draw(), model.policy_type()) for chunk in chunks]
-    series = [{_CI: course.ci, **course.series} for course in courses]
+    series = [{CI_LABEL: course.ci, **course.series} for course in courses]
     values = {name: np.concatenate([part[name] for part in series]) for name in series[0]}
     if unfollowed := [item for item in _taken(study.model) if not item.series]:
         # Even a new structure has particles, once it has an age.
@@ -71,7 +71,7 @@ def _by_particles(model: AnyModel, measures: Sequence[Measure]) -> dict[str, Flo
 
 
 @styled()
-def readings_figure(study: Study) -> Figure:
+def readings_figure(study: Study) -> Picture:
     model = study.model
     age = model.initial_age or 0.0
     today = Reading.model_construct(age=age, ci=model.initial_ci, measured=model.initial_measured)
@@ -91,7 +91,7 @@ def readings_figure(study: Study) -> Figure:
         bands.insert(
             0, ("Before the readings", GREY, start, _left_alone(study, end - start, unread))
         )
-    points = {_CI: [(item.age, float(item.ci)) for item in readings if item.ci is not None]}
+    points = {CI_LABEL: [(item.age, float(item.ci)) for item in readings if item.ci is not None]}
     for measure in _taken(model):
         taken = (item for item in readings if measure.name in item.measured)
         points[_label(measure)] = [(item.age, item.measured[measure.name]) for item in taken]

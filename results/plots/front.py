@@ -5,21 +5,21 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.results.decisions.bounds import bound_of
 from durafront.results.decisions.limits import broken_limits
 from durafront.results.decisions.shape import TAIL_GAIN, axes_of, before_the_tail, means, points_of
-from durafront.results.report.summary import offers
+from durafront.results.phrases import number
 from durafront.results.runs.run import Run
-from durafront.results.wording import number
+from durafront.results.sentences.run import offers
 from durafront.simulator.arrays import Floats
 
 from .style import (
     COLOURS,
     GREY,
     INK,
+    Picture,
     add_legend,
     add_note,
     literal,
@@ -100,7 +100,7 @@ def bound_in_view(run: Run, shown: Sequence[Evaluation]) -> Floats | None:
 
 
 @styled()
-def front_figure(run: Run, chosen: Evaluation, is_knee: bool = True) -> Figure:
+def front_figure(run: Run, chosen: Evaluation, is_knee: bool = True) -> Picture:
     """Cost against each other objective, a panel for each. `chosen` is ringed."""
     study, (across, others) = run.study, axes_of(run.study)
     shown, left_out = shown_front(run, chosen)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.sampling.sample import Runner, Sample
 from durafront.results.decisions.sensitivity import check_sensitivity
+from durafront.results.phrases import CI_LABEL
 from durafront.results.runs.files import safe_name
 from durafront.results.runs.run import Run
 from durafront.simulator.contract.timeline import Curves
@@ -19,7 +20,7 @@ from durafront.simulator.errors import InputError, suggestion
 from .courses import Course, course_of
 from .exhibits import curves_figure, maps_figure
 from .front import front_figure
-from .over_time import CI_LABEL, band_figure, lives_figure, spending_figure
+from .over_time import band_figure, lives_figure, spending_figure
 from .search import convergence_figure, objectives_figure, variables_figure
 from .tornado import tornado_figure
 

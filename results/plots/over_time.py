@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.study.study import Study
+from durafront.results.phrases import CI_LABEL
 from durafront.simulator.arrays import Floats
 from durafront.simulator.contract.timeline import Event
 
@@ -27,7 +28,6 @@ from .style import (
     styled,
 )
 
-CI_LABEL = "Condition index (9 new, 0 failed)"
 # From light to dark, so that the order of the kinds also shows in greyscale.
 _SPENDING_COLOURS = {"inspection": "#9ed3f2", "maintenance": COLOURS[0], "failure": "#5c2400"}
 

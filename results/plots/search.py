@@ -13,8 +13,8 @@ from durafront.problems.sampling.evaluation import Evaluation
 from durafront.results.decisions.shape import axes_of, means, points_of
 from durafront.results.fronts import unit_box
 from durafront.results.phrases import rounded
-from durafront.results.report.summary import search_in_words
 from durafront.results.runs.run import Run
+from durafront.results.sentences.run import search_in_words
 from durafront.simulator.arrays import Floats
 from durafront.simulator.keys.schema import Value, Variable, is_number
 

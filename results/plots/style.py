@@ -100,11 +100,14 @@ def marker(index: int) -> str:
     return MARKERS[index % len(MARKERS)]
 
 
-class NotebookFigure(Figure):
-    """A figure that Jupyter shows even where pyplot was never loaded."""
+class Picture(Figure):
+    """A figure that documents can hold, and that Jupyter shows even without pyplot."""
+
+    def png(self, dpi: int) -> bytes:
+        return figure_bytes(self, "png", dpi)
 
     def _repr_png_(self) -> bytes:
-        return figure_bytes(self, "png", dpi=96)
+        return self.png(dpi=96)
 
 
 class Figures(dict[str, Figure]):
@@ -124,12 +127,12 @@ def new_figure(
     columns: int = 1,
     size: tuple[float, float] = (8.0, 4.4),
     share_x: bool = False,
-) -> tuple[Figure, list[Axes]]:
+) -> tuple[Picture, list[Axes]]:
     """A titled figure and its panels, row by row. `size` is that of one panel, in inches."""
     columns = min(columns, panels)
     rows = math.ceil(panels / columns)
     width = size[0] * columns
-    figure = NotebookFigure(figsize=(width, size[1] * rows + 0.8), layout="constrained")
+    figure = Picture(figsize=(width, size[1] * rows + 0.8), layout="constrained")
     figure.suptitle(literal(title, int(width * 9)), x=0.01, ha="left")
     axes: list[Axes] = []
     for index in range(panels):

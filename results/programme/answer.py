@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, is_dataclass
-from html import escape
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -13,18 +11,23 @@ from durafront.problems.sampling.evaluation import evaluate_policies
 from durafront.problems.sampling.sample import Runner, Sample
 from durafront.problems.study.study import Study
 from durafront.results.decisions.limits import broken_limits
-from durafront.results.plots.courses import Band, band_of
+from durafront.results.documents.answer import Answer
+from durafront.results.documents.blocks import Document
+from durafront.results.plots.courses import band_of
 from durafront.simulator.arrays import Floats
 from durafront.simulator.contract import programme as offered
 from durafront.simulator.contract.metrics import Metric
-from durafront.simulator.contract.programme import Budgeted, Job, Unfunded
+from durafront.simulator.contract.programme import Budgeted
 from durafront.simulator.statistics.estimates import Estimate, estimate, tally
 
 from .budgets import Budgets
+from .document import programme_document
+from .facts import Outlook, ProgrammeFacts
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from pandas import DataFrame
+
+    from durafront.results.plots.style import Picture
 
 # The budgets shown beside the given one, as multiples of it.
 BESIDE = {"lower": 0.5, "higher": 1.5}
@@ -39,61 +42,18 @@ SERIES = {
 _SCHEDULE_LIVES = 200
 
 
-@dataclass(frozen=True)
-class Outlook:
-    """What one budget buys. `by_year` has `ci`, `good`, `fair`, `poor`, `backlog` and `unfunded`
-    after each year's work, and the undiscounted spending on `work` and on `others`."""
+class Programme(ProgrammeFacts, Answer):
+    __doc__ = ProgrammeFacts.__doc__
 
-    yearly_budget: float | None
-    description: str
-    metrics: dict[str, Estimate]
-    by_year: dict[str, Band]
-
-
-@dataclass(frozen=True, repr=False)
-class Programme:
-    """What to do with a stock. Years count from today, and costs are undiscounted.
-
-    `policy` names the source of the rules, and `keys` holds them with the budget. `today` is before
-    any work. `outlooks` has "this" budget, and a "lower" and a "higher" one. The two gains are in
-    mean CI, at the same budget. `action` is the work on which most is spent now, and
-    `next_inspection` is that of whichever structure is first.
-    """
-
-    study: Study
-    policy: str
-    description: str
-    keys: dict[str, Any]
-    yearly_budget: float | None
-    years: int
-    programme: list[Job]
-    unfunded: list[Unfunded]
-    allowance: list[float]
-    today: dict[str, float]
-    outlooks: dict[str, Outlook]
-    holding_budget: float | None
-    gain_over_worst_first: Estimate | None
-    gain_over_current_practice: Estimate | None
-    action: str | None
-    next_inspection: float | None
-    failure_before_next: Estimate
-    spending: Estimate
-    instructions: list[str]
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def to_json(self) -> dict[str, Any]:
-        """Every field as plain data, with the study's name in place of the study."""
-        search = self.study.settings.search
-        heading = {"study": self.study.name, "lives": search.reported_lives, "seed": search.seed}
-        return {name: _plain(value) for name, value in (vars(self) | heading).items()}
+    def document(self) -> Document:
+        return programme_document(self, self.figure)
 
     def to_pandas(self) -> "DataFrame":
         """A row for each job."""
         rows = [vars(job) for job in self.programme]
         return data_frame(rows, "unit") if rows else data_frame([{"unit": ""}], "unit").iloc[:0]
 
-    def figure(self) -> "Figure":
+    def figure(self) -> "Picture":
         """Condition, shares and backlog over time, for this budget and those beside it."""
         from .plot import outlook_figure
 
@@ -101,21 +61,6 @@ class Programme:
 
     def __repr__(self) -> str:
         return f"<Programme of {len(self.programme):,} jobs in {self.years} years>"
-
-    def _repr_html_(self) -> str:
-        from .words import sentences
-
-        return "".join(f"<p>{escape(line)}</p>" for line in (*sentences(self), *self.warnings))
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return value.tolist()
-    if isinstance(value, list):
-        return list(map(_plain, value))
-    if is_dataclass(value):
-        value = vars(value)
-    return {key: _plain(item) for key, item in value.items()} if isinstance(value, dict) else value
 
 
 def _drawn(sample: Sample) -> Iterator[Any]:

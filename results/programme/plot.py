@@ -1,13 +1,13 @@
 """A stock over time, under three budgets."""
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from durafront.results.phrases import unit_of
+from durafront.results.phrases import CI_LABEL, unit_of
 from durafront.results.plots.style import (
     COLOURS,
     GREY,
+    Picture,
     add_legend,
     literal,
     new_figure,
@@ -16,17 +16,17 @@ from durafront.results.plots.style import (
 )
 
 from . import words
-from .answer import Programme
+from .facts import ProgrammeFacts
 
 _STYLES = {"lower": (COLOURS[1], "--"), "this": (COLOURS[0], "-"), "higher": (COLOURS[2], "-.")}
 
 
 @styled()
-def outlook_figure(plan: Programme) -> Figure:
+def outlook_figure(plan: ProgrammeFacts) -> Picture:
     unit = unit_of(plan.study, "total_cost").strip()
     in_money = f" ({unit})" * bool(unit)
     titles = {
-        "ci": "Condition index (9 new, 0 failed)",
+        "ci": CI_LABEL,
         "good": "Good area",
         "fair": "Fair area",
         "poor": "Poor area",

@@ -1,32 +1,22 @@
-"""A programme in sentences and small tables, for the terminal, the page and the workbook."""
+"""A programme in sentences."""
 
 from collections import Counter
 
-from durafront.results.phrases import money, percent, rounded, unit_of
-from durafront.results.wording import number
+from durafront.results.phrases import NO_ASSESSMENT, money, number, percent, unit_of
 from durafront.simulator.contract.programme import Job
+from durafront.simulator.policies.phrases import counted
 from durafront.simulator.statistics.estimates import Estimate
 
-from .answer import Programme
-
-Rows = list[list[str]]
+from .facts import ProgrammeFacts
 
 
-def amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 or not value else number(value)
-
-
-def budget_in_words(plan: Programme, budget: float | None) -> str:
+def budget_in_words(plan: ProgrammeFacts, budget: float | None) -> str:
     if budget is None:
         return "no limit on spending"
     return f"{budget:,.15g}{unit_of(plan.study, 'total_cost')} a year"
 
 
-def count(items: int, noun: str) -> str:
-    return f"{items:,} {noun}{'s' * (items != 1)}"
-
-
-def cautions(plan: Programme) -> str:
+def cautions(plan: ProgrammeFacts) -> str:
     """What every page and sheet repeats."""
     settings = plan.study.settings
     return " ".join(
@@ -34,7 +24,7 @@ def cautions(plan: Programme) -> str:
     )
 
 
-def situation(plan: Programme) -> str:
+def situation(plan: ProgrammeFacts) -> str:
     today = plan.today
     return (
         f"Today the condition index (CI) averages {today['ci']:.2f}, where 9 is new and 0 is "
@@ -44,7 +34,7 @@ def situation(plan: Programme) -> str:
     )
 
 
-def first_year(plan: Programme) -> list[Job]:
+def first_year(plan: ProgrammeFacts) -> list[Job]:
     return [job for job in plan.programme if job.year == 0]
 
 
@@ -55,16 +45,17 @@ def _gain_in_words(gain: Estimate, rival: str) -> str:
     return f"{size} {'higher' if gain.mean > 0 else 'lower'} than {rival}"
 
 
-def sentences(plan: Programme) -> list[str]:
+def sentences(plan: ProgrammeFacts) -> list[str]:
+    """The headline first."""
     study, jobs, figures = plan.study, first_year(plan), plan.outlooks["this"].metrics
     counts = Counter(job.action for job in jobs).most_common()
     kinds = ", ".join(f"{name}: {n:,}" if len(counts) > 1 else name for name, n in counts)
     cost = money(study, sum(job.cost for job in jobs))
-    work = f"{count(len(jobs), 'job')} ({kinds}) for {cost}" if jobs else "no work"
+    work = f"{counted(len(jobs), 'job')} ({kinds}) for {cost}" if jobs else "no work"
     lines = [f"With {budget_in_words(plan, plan.yearly_budget)}, this year has {work}."]
     if plan.unfunded:
-        waiting = money(study, sum(item.cost for item in plan.unfunded))
-        lines.append(f"Due today but unfunded: {count(len(plan.unfunded), 'job')}, for {waiting}.")
+        cost = money(study, sum(item.cost for item in plan.unfunded))
+        lines.append(f"Due today but unfunded: {counted(len(plan.unfunded), 'job')}, for {cost}.")
     lines.append(
         f"Over {study.model.years:g} years the CI averages {figures['mean_ci'].mean:.2f} and ends "
         f"at {figures['final_ci'].mean:.2f}. In the worst year, after its work, "
@@ -87,66 +78,12 @@ def sentences(plan: Programme) -> list[str]:
     return lines
 
 
-def budget_rows(plan: Programme) -> Rows:
-    header = ["Yearly budget", "Mean CI", "Final CI", "Good", "Fair", "Poor", "Final backlog"]
-    rows = [
-        [
-            "No limit" if item.yearly_budget is None else amount(item.yearly_budget),
-            *(f"{item.metrics[name].mean:.2f}" for name in ("mean_ci", "final_ci")),
-            *(percent(item.by_year[name].mean[-1]) for name in ("good", "fair", "poor")),
-            rounded(item.metrics["final_backlog"].mean, item.metrics["final_backlog"].se),
-        ]
-        for item in plan.outlooks.values()
-    ]
-    return [header, *rows]
-
-
-def budget_heading(plan: Programme) -> str:
-    return (
-        f"What each budget buys. The shares of area are those of year {plan.study.model.years:g}."
-    )
-
-
-def year_figures(plan: Programme) -> list[tuple[int, str, int, float, float, float]]:
-    """Year, status, named jobs, their cost, the allowance, and inspections and failures."""
-    jobs, costs = [0] * plan.years, [0.0] * plan.years
-    for job in plan.programme:
-        jobs[job.year] += 1
-        costs[job.year] += job.cost
-    others = plan.outlooks["this"].by_year["others"].mean.tolist()
-    return [
-        (year, "forecast" if year else "firm", jobs[year], costs[year], allowance, others[year])
-        for year, allowance in enumerate(plan.allowance)
-    ]
-
-
-YEAR_HEADER = ("Year", "Status", "Jobs", "Named work", "Allowance", "Inspections, failures")
-YEAR_HEADING = (
-    "The programme by year. The allowance is for structures that will get worse but cannot be "
-    "named yet. Money that is carried over is spent in a later year. Inspections and failures come "
-    "on top of the budget."
-)
-
-
-def year_rows(plan: Programme) -> Rows:
-    rows = [
-        [str(year), status, f"{jobs:,}", amount(cost), *map(rounded, expected)]
-        for year, status, jobs, cost, *expected in year_figures(plan)
-    ]
-    return [list(YEAR_HEADER), *rows]
-
-
 def work_in_words(job: Job) -> str:
     stage = f", {percent(job.share)} of it" * (job.share < 1)
     return job.action + stage + " (committed)" * (job.status == "committed")
 
 
-def job_rows(jobs: list[Job]) -> Rows:
-    rows = ([j.unit, work_in_words(j), j.rating, amount(j.area), amount(j.cost)] for j in jobs)
-    return [["Structure", "Work", "Rating", "Area", "Cost"], *rows]
-
-
-def basis(plan: Programme) -> list[str]:
+def basis(plan: ProgrammeFacts) -> list[str]:
     study = plan.study
     return [
         *plan.notes,
@@ -156,5 +93,5 @@ def basis(plan: Programme) -> list[str]:
         *study.model.assumptions(),
         *study.model.uncertainty.in_words(),
         f"From {study.settings.search.reported_lives:,} simulated lives of the study "
-        f"'{study.name}'. This plans maintenance, and is not a structural safety assessment.",
+        f"'{study.name}'. {NO_ASSESSMENT}",
     ]

@@ -1,1 +1,1 @@
-"""What a run says to its reader: the summary and report.html."""
+"""What the commands report: a document for each, and a run's interactive report.html."""

@@ -9,13 +9,12 @@ from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.sampling.sample import Sample
 from durafront.results.decisions.limits import broken_limits
 from durafront.results.decisions.shape import axes_of, means
+from durafront.results.phrases import with_error
 from durafront.results.plots.courses import Course, ci_ticks, course_of
 from durafront.results.plots.front import bound_in_view, is_wide, shown_front
 from durafront.results.runs.run import Run
-from durafront.results.wording import with_error
+from durafront.results.sentences.policy import key_metrics
 from durafront.simulator.arrays import Floats
-
-from .sentences import key_metrics
 
 # Every run writes a report, so its charts rest on few lives: this many for each policy, and
 # fewer where that would come to more than _LIVES_IN_ALL.

@@ -1,6 +1,5 @@
 """report.html: one page, with nothing to fetch, for whoever holds the budget."""
 
-from base64 import b64encode
 from collections.abc import Collection
 from typing import Any
 
@@ -19,21 +18,43 @@ from durafront.results.decisions.sensitivity import (
     cost_parts,
     watched,
 )
+from durafront.results.documents.blocks import Table
+from durafront.results.documents.page import templates
 from durafront.results.phrases import (
+    bare_figure,
     heading,
-    listed,
     noun,
     quantity,
     short_names_in_words,
     signed,
     unit_of,
+    with_error,
 )
 from durafront.results.runs.run import Run
-from durafront.results.wording import with_error
+from durafront.results.sentences.policy import (
+    basis,
+    beside_named,
+    comparison_in_words,
+    first_step_in_words,
+    inspecting_in_words,
+    introduction,
+    key_metrics,
+    level_in_words,
+    outlook,
+    side_by_side,
+    speeds_in_words,
+)
+from durafront.results.sentences.run import (
+    Offer,
+    gap_in_words,
+    offers,
+    savings_in_words,
+    search_in_words,
+)
+from durafront.simulator.policies.phrases import listed
 
-from . import sentences, summary
+from .choice import speed_table
 from .data import course_lives, place_of, script_data
-from .environment import templates
 
 _ORIGINS = {
     "paper": "The parameters come from a published paper, not from your structure's own data.",
@@ -47,7 +68,7 @@ _OPENING_COMPARISONS = 2
 
 
 def _assumptions(study: Study) -> list[str]:
-    model, found = study.model, [sentences.basis(study)]
+    model, found = study.model, [basis(study)]
     if study.cost == "whole_life_cost":
         found.append(
             "The whole-life cost is what is spent, plus the handover cost: the worth of the life "
@@ -113,59 +134,55 @@ def _rows(run: Run, marked: Collection[int], columns: list[str]) -> list[dict[st
     ]
 
 
-def _bare(study: Study, item: Evaluation, metric: str) -> str:
-    return quantity(study, item, metric).removesuffix(unit_of(study, metric))
-
-
-def _card(run: Run, offer: summary.Offer, today: Evaluation) -> dict[str, Any]:
+def _card(run: Run, offer: Offer, today: Evaluation) -> dict[str, Any]:
     study, item = run.study, offer.policy
     if item is None:
         return vars(offer)
     step = first_step(run, item)
+    rows = [
+        [heading(study, name), *(bare_figure(study, name, x.metrics[name]) for x in (item, today))]
+        for name in side_by_side(study)
+    ]
     return vars(offer) | {
         "index": place_of(run, item),
-        "step": sentences.first_step_in_words(study, step) if step else "",
-        "rows": [
-            (heading(study, name), _bare(study, item, name), _bare(study, today, name))
-            for name in sentences.side_by_side(study)
-        ],
+        "step": first_step_in_words(study, step) if step else "",
+        "table": Table(["", item.name, "Today"], rows),
     }
 
 
 def _checks_in_words(study: Study, item: Evaluation, checks: Checks) -> dict[str, Any]:
     step, inspecting, speeds = checks.first_step, checks.inspecting, checks.speeds
     return {
-        "step": step and sentences.first_step_in_words(study, step),
-        "inspecting": inspecting and sentences.inspecting_in_words(study, item, inspecting),
-        "speed_table": speeds and sentences.speed_table(study, speeds),
-        "speed_words": speeds and sentences.speeds_in_words(study, speeds),
+        "step": step and first_step_in_words(study, step),
+        "inspecting": inspecting and inspecting_in_words(study, item, inspecting),
+        "speed_table": speeds and speed_table(study, speeds),
+        "speed_words": speeds and speeds_in_words(study, speeds),
     }
 
 
-def _comparisons(run: Run, item: Evaluation, picked: Picked | None) -> dict[str, str]:
-    """By named policy: today's practice first, then the nearest in cost, the real alternatives."""
+def _comparisons(run: Run, item: Evaluation, picked: Picked | None) -> list[str]:
+    """With each named policy: today's practice first, then the nearest in cost."""
     study, cost = run.study, item.metrics[run.study.cost].mean
 
     def remoteness(named: Evaluation) -> tuple[bool, float]:
         is_today = named.name == study.settings.current_practice
         return not is_today, abs(named.metrics[study.cost].mean - cost)
 
-    measured, found = picked.comparisons if picked else {}, {}
+    measured, found = picked.comparisons if picked else {}, []
     for named in sorted(run.named.values(), key=remoteness):
         if named.name in measured:
-            words = sentences.comparison_in_words(run, named.name, measured[named.name])
-            found[named.name] = f"{words} {sentences.handed_on(study, item, named)}"
+            found.append(comparison_in_words(run, item, named.name, measured[named.name]))
         elif named is not item:
-            found[named.name] = sentences.beside_named(run, item, named)
+            found.append(beside_named(run, item, named))
     return found
 
 
 def report_html(run: Run, picture: bytes, picked: Picked | None = None) -> str:
     """The page leads with `picked`; or else with the ways to improve on today's practice; or else
     with the knee. `picture` is the front as a PNG, for readers whose viewer runs no scripts."""
-    study, knee, offers = run.study, choose(run), summary.offers(run)
+    study, knee, offered = run.study, choose(run), offers(run)
     today = run.named.get(study.settings.current_practice or "")
-    leaders = [(offer.policy, offer.title) for offer in offers if offer.policy]
+    leaders = [(offer.policy, offer.title) for offer in offered if offer.policy]
     if picked:
         leaders.insert(0, (picked.selection.evaluation, "Your choice"))
     chosen = leaders[0][0] if leaders else knee.evaluation
@@ -179,10 +196,10 @@ def report_html(run: Run, picture: bytes, picked: Picked | None = None) -> str:
     selection = picked.selection if picked else knee
     lives = min(_SENSITIVITY_LIVES, run.final_lives, study.model.chunk_lives())
     sensitivity = (picked and picked.sensitivity) or check_sensitivity(run, chosen, lives=lives)
-    beside = list(_comparisons(run, chosen, picked).values())
+    beside = _comparisons(run, chosen, picked)
     columns, every = study.settings.objectives, [*run.front, *run.named.values()]
     cited = [chosen, *(item for item, _ in leaders), *([today] if today else [])]
-    page = templates().get_template("report.html")
+    page = templates(__name__).get_template("report.html")
     return page.render(
         run=run,
         study=study,
@@ -192,37 +209,39 @@ def report_html(run: Run, picture: bytes, picked: Picked | None = None) -> str:
         reason=selection.reason,
         knee=knee.evaluation,
         today=today,
-        cards=[_card(run, offer, today) for offer in offers if today],
+        cards=[_card(run, offer, today) for offer in offered if today],
         leading_names=short_names_in_words(study, (item.description for item in cited)),
         all_names=short_names_in_words(study, (item.description for item in every)),
         warnings=list(dict.fromkeys([*selection.warnings, *run_warnings(run)])),
-        basis=sentences.basis(study),
-        outlook=sentences.outlook(study, chosen),
+        basis=basis(study),
+        introduction=introduction(study, cited),
+        outlook=outlook(study, chosen),
         opening=beside[: 1 if today else _OPENING_COMPARISONS],
         beside=beside,
         tiles=[
-            (study.metrics[name].label, _bare(study, chosen, name), unit_of(study, name))
-            for name in sentences.side_by_side(study)
+            (study.metrics[name].label, bare_figure(study, name, figure), unit_of(study, name))
+            for name in side_by_side(study)
             if name != "final_ci" or name in columns
+            for figure in [chosen.metrics[name]]
         ],
         origin=_ORIGINS[study.settings.parameters_from],
         columns=[heading(study, name) for name in columns],
         rows=_rows(run, tags, columns),
         figures=[
             (heading(study, name), name in cost_parts(study, study.cost))
-            for name in sentences.key_metrics(study, chosen)
+            for name in key_metrics(study, chosen)
         ],
-        level=sentences.level_in_words(study),
-        savings=dict.fromkeys(summary.savings_in_words(run).values()),
-        gap=summary.gap_in_words(run),
+        level=level_in_words(study),
+        savings=dict.fromkeys(savings_in_words(run).values()),
+        gap=gap_in_words(run),
         checks=_checks_in_words(
             study, chosen, picked.checks if picked else check_choice(run, chosen)
         ),
         tornado=_tornado(study, chosen, sensitivity),
         assumptions=_assumptions(study),
-        search=summary.search_in_words(run),
+        search=search_in_words(run),
         course_lives=course_lives(run),
-        picture=b64encode(picture).decode(),
+        picture=picture,
         data=script_data(run, chosen)
         | {"tags": tags, "stars": stars, "knee": place_of(run, knee.evaluation)},
     )

@@ -1,131 +1,143 @@
-"""What a run found, in sentences."""
+"""A finished run as a document, which takes one screen and a half of a small terminal."""
 
-from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
 
-import numpy as np
-
+from durafront.problems.notebook import evenly
 from durafront.problems.sampling.evaluation import Evaluation
-from durafront.results.decisions.as_good import worse_in
-from durafront.results.decisions.bounds import bound_of, gaps
-from durafront.results.decisions.choice import benefit_metric
-from durafront.results.decisions.limits import broken_limits
-from durafront.results.decisions.savings import improvements, standing_savings
-from durafront.results.phrases import listed, money, noun, quantity, share_in_words
-from durafront.results.runs.run import Run, Saving
+from durafront.results.decisions.cautions import run_warnings
+from durafront.results.decisions.checks import first_step
+from durafront.results.decisions.choice import choose
+from durafront.results.decisions.savings import standing_savings
+from durafront.results.documents.blocks import (
+    Block,
+    Chart,
+    Document,
+    Drawing,
+    Items,
+    Notes,
+    Section,
+    Sentences,
+    Table,
+    Warnings,
+)
+from durafront.results.documents.terminal import command_line, height
+from durafront.results.phrases import ERRORS, heading, with_error
+from durafront.results.runs.run import Run
+from durafront.results.sentences.policy import first_step_in_words, introduction, level_in_words
+from durafront.results.sentences.run import gap_in_words, offers, savings_in_words, search_in_words
 
-from .sentences import handed_on, level_in_words, saves_share
-
-_ENDINGS = {
-    "enumeration": ", which is every policy in the space",
-    "stall": ", until the hypervolume stalled",
-    "time limit": ", until the time limit",
-    "no new policies": ", until it could find no new one",
-}
-
-
-def search_in_words(run: Run) -> str:
-    return (
-        f"The search simulated {run.evaluations:,} policies on up to {run.lives:,} lives each"
-        f"{_ENDINGS.get(run.stopped_by, '')} ({run.engine} engine, seed {run.seed}). "
-        f"The figures come from {run.final_lives:,} fresh lives."
-    )
-
-
-def _saved(run: Run, saving: Saving) -> str:
-    amount = money(run.study, saving.amount, se=saving.se)
-    text = (
-        f"{saving.front_policy} saves {amount} ({share_in_words(saving.share)}) over {saving.named}"
-    )
-    if saving.long_share is None:
-        return f"{text}."
-    long_run = saves_share(saving.long_share, saving.long_se, saving.share)
-    return f"{text}; over {saving.long_years:,g} years it {long_run}."
+# The summary, with its warnings, fits this terminal unless its sentences alone are too long.
+_COLUMNS, _LINES = 80, 60
+_MOST_FRONT_ROWS = 12
 
 
-def _not_saved(run: Run, named: Evaluation, saving: Saving | None) -> str:
-    """Why not, to follow a colon."""
-    study = run.study
-    if saving is None:
-        always = set.intersection(*(set(worse_in(study, item, named)) for item in run.front))
-        names = [noun(metric) for name, metric in study.metrics.items() if name in always]
-        return f"no policy of the front matches its {listed(names) or level_in_words(study)}."
-    if not named.metrics[study.cost].mean:
-        return "it costs nothing."
-    gap = "about the same"
-    if saving.amount < -2 * saving.se and saving.share < -1e-9:
-        gap = f"{money(study, -saving.amount, se=saving.se)} more"
-    return f"the cheapest policy that does as well, {saving.front_policy}, costs {gap}."
+def summary_document(run: Run, for_terminal: bool = True) -> Document:
+    """What is always said, with as many savings and policies as there is room for."""
+    summary = _Summary(run)
+
+    def is_too_long() -> bool:
+        # The last line is left for the prompt.
+        return for_terminal and height(summary.document(), _COLUMNS) >= _LINES
+
+    for name in summary.savings:
+        summary.said.append(name)
+        if is_too_long():
+            summary.said.pop()
+    for item in _by_interest(run, summary.knee):
+        if not summary.shows(item):
+            summary.shown.append(item)
+            if is_too_long():
+                summary.shown.pop()
+    return summary.document()
 
 
-def saving_in_words(run: Run, name: str, saving: Saving | None, beside: bool = True) -> str:
-    """What is saved over a named policy. `beside` adds what the two risk and hand on."""
-    named = run.named[name]
-    if saving and saving.is_claimed:
-        ours = next(item for item in run.front if item.name == saving.front_policy)
-        text = _saved(run, saving) + f" {handed_on(run.study, ours, named)}" * beside
-    else:
-        text = f"No saving over {name}: {_not_saved(run, named, saving)}"
-    broken = broken_limits(run.study, named)
-    return text + f" {name} breaks the limit of {broken}." * bool(broken)
+def _by_interest(run: Run, knee: Evaluation) -> Iterator[Evaluation]:
+    savers = {saving.front_policy for saving in standing_savings(run).values() if saving.is_claimed}
+    yield from (knee, run.front[0], run.front[-1])
+    yield from (item for item in run.front if item.name in savers)
+    yield from run.named.values()
+    for count in (3, 5, 9):
+        yield from (run.front[index] for index in evenly(len(run.front), count))
+    yield from run.front if len(run.front) <= _MOST_FRONT_ROWS else ()
 
 
-def savings_in_words(run: Run) -> dict[str, str]:
-    """By named policy, what the front saves like for like. Those that are cheaper than the front
-    only by breaking the same limits share one sentence."""
-    savings, breaking = standing_savings(run), defaultdict(list)
-    for name, saving in savings.items():
-        if saving.amount < 0 and (broken := broken_limits(run.study, run.named[name])):
-            breaking[broken].append(name)
-    found = {name: saving_in_words(run, name, savings.get(name)) for name in run.named}
-    for broken, names in breaking.items():
-        verbs = "it costs less, but breaks" if len(names) == 1 else "they cost less, but break"
-        words = f"No saving over {listed(names)}: {verbs} the limit of {broken}."
-        found |= dict.fromkeys(names, words)
-    return found
+class _Summary:
+    """`shown` holds the policies of the table, and `said` names the `savings` that are told."""
 
+    def __init__(self, run: Run) -> None:
+        self.run, self.study = run, run.study
+        self.knee, self.offers = choose(run).evaluation, offers(run)
+        self.warnings, self.gap = run_warnings(run), gap_in_words(run)
+        self.today = run.named.get(run.study.settings.current_practice or "")
+        leaders = [offer.policy for offer in self.offers if offer.policy] or [self.knee]
+        self.steps = {
+            item.name: f" {first_step_in_words(run.study, step)}"
+            for item in leaders
+            if (step := first_step(run, item))
+        }
+        self.savings = {
+            name: words
+            for name, words in savings_in_words(run).items()
+            if run.named[name] is not self.today
+        }
+        self.shown = [*leaders, *([self.today] if self.today else [])]
+        self.said: list[str] = []
 
-@dataclass(frozen=True)
-class Offer:
-    """A way to improve on today's practice, with its policy if the front has one. `beside` says
-    what the two risk and hand on."""
+    def shows(self, item: Evaluation) -> bool:
+        # A named policy can equal one of the front.
+        return any(item is other for other in self.shown)
 
-    title: str
-    policy: Evaluation | None
-    words: str
-    beside: str = ""
+    def document(self) -> Document:
+        run, folder = self.run, self.run.folder
+        shown = f"Shown: {sum(map(self.shows, run.front))} of the front's {len(run.front)}."
+        ending = [
+            search_in_words(run),
+            f"Saved in {folder}: open report.html, or choose with: {command_line('pick', folder)}",
+        ]
+        sections = [
+            Section([Sentences([introduction(self.study, self.shown)])]),
+            Section([Chart("The front", self._draw), self._table(), Notes([f"{shown} {ERRORS}"])]),
+            Section(list(self._findings())),
+            Section([Warnings(self.warnings), Sentences(ending)]),
+        ]
+        return Document(self.study.title, sections)
 
+    def _draw(self) -> Drawing:
+        from durafront.results.plots.front import front_figure
 
-def offers(run: Run) -> list[Offer]:
-    """The two choices that a report leads with, or none if no policy is today's practice."""
-    found, study = improvements(run), run.study
-    if found is None:
-        return []
-    today, benefit = found.today, benefit_metric(study)
-    level = "condition" if benefit.name == "mean_ci" else noun(benefit)
-    saving = saving_in_words(run, today.name, standing_savings(run).get(today.name), beside=False)
-    gain = f"No policy of the front is better than {today.name} for the same money."
-    if better := found.better:
-        ours, theirs = (quantity(study, item, benefit.name) for item in (better, today))
-        gain = (
-            f"{better.name} {'raises' if benefit.better == 'higher' else 'lowers'} the "
-            f"{noun(benefit)} from {theirs} to {ours}, for {quantity(study, better, study.cost)}."
+        return front_figure(self.run, self.knee)
+
+    def _table(self) -> Table:
+        study = self.study
+        names = list(dict.fromkeys([*study.settings.objectives, *study.settings.constraints]))
+        rows = [
+            [item.name]
+            + [with_error(item.metrics[name], study.metrics[name]) for name in names]
+            + [item.description]
+            for item in filter(self.shows, (*self.run.front, *self.run.named.values()))
+        ]
+        header = ["Policy", *(heading(study, name) for name in names), "In words"]
+        return Table(header, rows, text_columns=(0, len(header) - 1))
+
+    def _findings(self) -> Iterator[Block]:
+        if self.today:
+            yield Sentences([f"Today's practice is {self.today.name}."])
+        yield Items(
+            [
+                f"{offer.title}: {offer.words} {offer.beside}".strip()
+                + (self.steps.get(offer.policy.name, "") if offer.policy else "")
+                for offer in self.offers
+            ]
         )
-    return [
-        Offer(title, policy, words, handed_on(run.study, policy, today) if policy else "")
-        for title, policy, words in (
-            (f"Today's {level} for less money", found.cheaper, saving),
-            (f"Today's money for a better {level}", found.better, gain),
-        )
-    ]
-
-
-def gap_in_words(run: Run) -> str:
-    """How far the front lies from the curve that no policy can beat. Empty if there is none."""
-    bound = bound_of(run.study)
-    if bound is None or not len(shares := gaps(run, bound)):
-        return ""
-    return (
-        f"Gap to the bound: it lies {np.median(shares):.0%} below the cost of a typical policy of "
-        f"the front, and at most {shares.max():.0%} below any. {bound.basis}"
-    )
+        knee, has_offer = self.knee.name, any(offer.policy for offer in self.offers)
+        step = "" if has_offer else self.steps.get(knee, "")
+        yield Sentences([f"{knee} is the knee of the front, a compromise to look at.{step}"])
+        if self.savings:
+            told = list(dict.fromkeys(self.savings[name] for name in self.said))
+            if rest := len(self.savings) - len(self.said):
+                noun = "policies" if rest > 1 else "policy"
+                told.append(f"The report compares {rest} more named {noun}.")
+            yield Sentences([f"Like for like, at no worse {level_in_words(self.study)}:"])
+            yield Items(told)
+        if self.gap:
+            yield Sentences([self.gap])

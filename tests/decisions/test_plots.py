@@ -22,7 +22,7 @@ from durafront.results.plots.over_time import condition_steps
 from durafront.results.plots.overlay import attained, overlay_figure
 from durafront.results.plots.style import figure_bytes
 from durafront.results.report.publish import write_pictures
-from durafront.results.report.summary import gap_in_words
+from durafront.results.sentences.run import gap_in_words
 from durafront.simulator.contract.timeline import Curves
 
 MODELS = ("three-phase", "spatial", "strength", "markov")
@@ -175,7 +175,7 @@ def test_bad_requests(folder, run_cli, arguments, message):
 def test_plotting_needs_no_pyplot_and_ignores_the_users_settings(run, tmp_path):
     (tmp_path / "matplotlibrc").write_text("backend: TkAgg\ntext.usetex: True\n")
     script = (
-        "import sys; from durafront.decisions import plot;"
+        "import sys; from durafront import plot;"
         "from durafront.results.plots.style import save_figure;"
         "save_figure(plot(sys.argv[1], kind='front')['front'], 'front.png');"
         "assert 'matplotlib.pyplot' not in sys.modules"

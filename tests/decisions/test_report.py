@@ -11,9 +11,9 @@ import pytest
 
 from durafront.api.decisions import pick
 from durafront.results.decisions.choice import choose
+from durafront.results.phrases import with_error
 from durafront.results.report.publish import write_pictures
-from durafront.results.report.summary import offers
-from durafront.results.wording import with_error
+from durafront.results.sentences.run import offers
 
 MODELS = ("three-phase", "spatial", "strength", "markov")
 

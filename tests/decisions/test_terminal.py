@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
-from durafront.commands.layout import paragraphs, table
-from durafront.results.wording import command_line, plus_minus
+from durafront.results.documents.layout import paragraphs, table
+from durafront.results.documents.terminal import command_line
+from durafront.results.phrases import plus_minus
 
 WORDS = st.text("abé港/", min_size=1, max_size=30)
 TEXTS = st.lists(WORDS, max_size=25).map(" ".join)

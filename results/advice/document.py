@@ -1,0 +1,113 @@
+"""The advice as a document: one printed page, or a small workbook."""
+
+from collections.abc import Callable
+
+from durafront.results.documents.blocks import (
+    Chart,
+    Document,
+    Drawing,
+    Headline,
+    Items,
+    Notes,
+    Section,
+    Sentences,
+    Table,
+    Warnings,
+)
+from durafront.results.phrases import percent, signed, unit_of
+from durafront.simulator.policies.phrases import years
+from durafront.simulator.statistics.estimates import Estimate
+
+from . import words
+from .facts import AdviceFacts
+
+
+def advice_document(advice: AdviceFacts, draw: Callable[[], Drawing]) -> Document:
+    situation, policy = words.situation(advice), f"Policy {advice.policy}: {advice.description}"
+    chart = Chart("The structure's readings, with the forecast band before and after them", draw)
+    waiting = [_waiting(advice)] if advice.waiting else []
+    sheets = [_spending(advice, every_kind=True), _waiting_sheet(advice), _record_sheet(advice)]
+    instructions = Items(advice.instructions, "numbers")
+    basis = Notes([" ".join([*advice.notes, *words.basis(advice)])])
+    sections = [
+        Section([Sentences([situation, policy])], shown_in=["screen", "workbook"]),
+        # To stay on one sheet of paper, a page has the policy in the room beside the budget.
+        Section([Sentences([situation])], shown_in=["page"]),
+        Section([Headline(words.sentences(advice)), Warnings(advice.warnings)]),
+        Section([_spending(advice)], "What to budget", ["screen", "page"], narrow=True),
+        Section(waiting, "If you wait", ["screen", "page"], narrow=True),
+        Section(
+            [Notes([advice.description])], f"The policy: {advice.policy}", ["page"], narrow=True
+        ),
+        Section([Notes(advice.notes)], shown_in=["screen"]),
+        Section([chart], shown_in=["page"]),
+        Section([instructions], "Instructions from here on", ["page", "workbook"]),
+        Section(sheets, shown_in=["workbook"]),
+        Section([basis], shown_in=["page", "workbook"]),
+    ]
+    return Document(advice.study.title, sections, kind="What to do now", sheet="Advice")
+
+
+def _spending(advice: AdviceFacts, every_kind: bool = False) -> Table:
+    """A reader is spared a kind of cost that never occurs, while a sheet keeps its columns."""
+    yearly = {
+        kind: spent
+        for kind, spent in advice.yearly.items()
+        if every_kind or kind == "all" or any(spent)
+    }
+    total, unit = sum(yearly["all"]), unit_of(advice.study, "total_cost")
+    # The total gets four digits, with three decimals at most.
+    decimals = 0 if total >= 1000 else min(max(4 - len(f"{total:.0f}".lstrip("0")), 1), 3)
+    return Table(
+        ["Year", *(kind.replace("_", " ").capitalize() for kind in yearly)],
+        [
+            *([year, *row] for year, row in enumerate(zip(*yearly.values(), strict=True))),
+            ["Total", *map(sum, yearly.values())],
+        ],
+        formats=[str, *[lambda amount: f"{amount:,.{decimals}f}"] * len(yearly)],
+        caption=f"Expected spending{f', in{unit}' if unit else ''}, undiscounted. "
+        "Year 0 starts today.",
+        ends_with_total=True,
+        sheet="Spending",
+    )
+
+
+def _change(figure: Estimate) -> str:
+    is_clear = abs(figure.mean) > 2 * figure.se
+    return signed(figure.mean, figure.se) if is_clear else "too small to tell"
+
+
+def _added_risk(figure: Estimate) -> str:
+    return f"+{percent(figure.mean)}" if figure.mean > 0 else "none seen"
+
+
+def _waiting(advice: AdviceFacts) -> Table:
+    unit = unit_of(advice.study, "total_cost").strip()
+    cost = f"Whole-life cost ({unit})" if unit else "Whole-life cost"
+    step = "the work" if advice.actions or advice.next_inspection is None else "the inspection"
+    return Table(
+        ["Wait", cost, "Chance of failing first", "Mean CI"],
+        [[item.years, item.added_cost, item.added_risk, item.added_ci] for item in advice.waiting],
+        formats=[years, _change, _added_risk, _change],
+        caption=f"What putting off {step} would change.",
+    )
+
+
+def _waiting_sheet(advice: AdviceFacts) -> Table:
+    header = ["Years", "Added whole-life cost", "Its standard error", "Added chance of failure"]
+    rows = [
+        [item.years, item.added_cost.mean, item.added_cost.se, item.added_risk.mean]
+        for item in advice.waiting
+    ]
+    return Table(header, rows, sheet="Waiting")
+
+
+def _record_sheet(advice: AdviceFacts) -> Table:
+    model = advice.study.model
+    names = [measure.name for measure in model.measures()]
+    past = [(item.age, item.ci, item.action, item.measured) for item in model.record]
+    today = (model.initial_age, model.initial_ci, None, model.initial_measured)
+    rows = [
+        [age, ci, work, *map(measured.get, names)] for age, ci, work, measured in (*past, today)
+    ]
+    return Table(["Age", "CI", "Work", *names], rows, sheet="Record")

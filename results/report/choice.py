@@ -1,0 +1,104 @@
+"""The policy that `pick` chose, as a document."""
+
+from collections.abc import Iterator, Sequence
+
+from durafront.problems.sampling.evaluation import Evaluation
+from durafront.problems.study.study import Study
+from durafront.results.decisions.checks import Picked
+from durafront.results.decisions.sensitivity import Sensitivity, watched
+from durafront.results.decisions.speeds import SpeedCheck
+from durafront.results.documents.blocks import (
+    Document,
+    Items,
+    Notes,
+    Section,
+    Sentences,
+    Table,
+    Warnings,
+)
+from durafront.results.phrases import (
+    ERRORS,
+    bare_figure,
+    heading,
+    short_names_in_words,
+    signed,
+    with_error,
+)
+from durafront.results.runs.run import Run
+from durafront.results.sentences.policy import (
+    basis,
+    comparison_in_words,
+    first_step_in_words,
+    inspecting_in_words,
+    key_metrics,
+    outlook,
+    speeds_in_words,
+)
+
+
+def choice_document(run: Run, picked: Picked, warnings: Sequence[str]) -> Document:
+    study, item, step = run.study, picked.selection.evaluation, picked.checks.first_step
+    names = short_names_in_words(study, [item.description])
+    opening = [f"{item.name}: {item.description}. {names}".strip()]
+    opening += [first_step_in_words(study, step)] if step else []
+    comparisons = [
+        comparison_in_words(run, item, name, comparison)
+        for name, comparison in picked.comparisons.items()
+    ]
+    sections = [
+        Section([Sentences([*opening, picked.selection.reason])]),
+        Section([Sentences([" ".join([basis(study), *outlook(study, item)])])]),
+        Section([Items(study.model.instructions(run.policy(item)), "numbers")], "Instructions"),
+        Section([_figures(study, item), Notes([f"From {run.final_lives:,} lives. {ERRORS}"])]),
+        Section(
+            [Items(comparisons)], f"Compared life by life, on {run.final_lives:,} further lives"
+        ),
+        *_checks(study, picked),
+        Section([Warnings(warnings)]),
+    ]
+    return Document(study.title, sections)
+
+
+def _figures(study: Study, item: Evaluation) -> Table:
+    rows = [
+        [metric.label, with_error(item.metrics[name], metric), study.unit(name)]
+        for name in key_metrics(study, item)
+        for metric in [study.metrics[name]]
+    ]
+    return Table(["Figure", item.name, "Unit"], rows, text_columns=(0, 2))
+
+
+def _checks(study: Study, picked: Picked) -> Iterator[Section]:
+    """Those that apply to the study, or were asked for."""
+    if worth := picked.checks.inspecting:
+        yield Section([Sentences([inspecting_in_words(study, picked.selection.evaluation, worth)])])
+    if speeds := picked.checks.speeds:
+        yield Section(
+            [speed_table(study, speeds), Sentences(speeds_in_words(study, speeds))],
+            "Its figures at each speed of deterioration",
+        )
+    if sensitivity := picked.sensitivity:
+        yield Section(
+            [_sensitivity_table(study, sensitivity), Warnings(sensitivity.left_out)],
+            "The change in its figures when one assumption moves",
+        )
+
+
+def speed_table(study: Study, check: SpeedCheck) -> Table:
+    names = watched(study)
+    rows = [
+        [case.name.capitalize(), f"× {case.factor:.2f}"]
+        + [bare_figure(study, name, case.metrics[name]) for name in names]
+        for case in check.cases
+    ]
+    return Table(["Structure", "Speed", *(heading(study, name) for name in names)], rows)
+
+
+def _sensitivity_table(study: Study, sensitivity: Sensitivity) -> Table:
+    names = watched(study)
+    rows = [
+        [shift.assumption, shift.setting]
+        + [signed(shift.changes[name].mean, shift.changes[name].se) for name in names]
+        for shift in sensitivity.shifts
+    ]
+    return Table(["Assumption", "Moved", *(heading(study, name) for name in names)], rows)

@@ -1,0 +1,1 @@
+"""What is said of a run and its policies, alike in documents, plots and the report."""
