@@ -5,6 +5,7 @@ from functools import cache
 import pytest
 
 from durafront import Estimate, find_front
+from durafront.results.report.publish import write_pictures
 
 AWKWARD = ["<b>Quai & Pont</b>", "=1+1", "$5_a$", "../x", "_first", "</script><!--"]
 CASES = {
@@ -55,6 +56,18 @@ def run_of(tmp_path_factory):
         folder = tmp_path_factory.mktemp(case) / f"seed-{seed}"
         sizes = {"generations": 3, "population": 24, "lives": 100}
         return find_front(study, folder, seed=seed, overrides=overrides, **sizes)
+
+    return made
+
+
+@pytest.fixture(scope="session")
+def drawn(run_of):
+    """As `run_of`, with front.png and report.html in the run's folder."""
+
+    @cache
+    def made(case):
+        write_pictures(run_of(case))
+        return run_of(case)
 
     return made
 

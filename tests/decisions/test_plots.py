@@ -172,7 +172,8 @@ def test_bad_requests(folder, run_cli, arguments, message):
     assert list(Path().iterdir()) == [Path("moved")]
 
 
-def test_plotting_needs_no_pyplot_and_ignores_the_users_settings(run, tmp_path):
+def test_plotting_needs_no_pyplot_and_ignores_the_users_settings(drawn, tmp_path):
+    run = drawn("three-phase")
     (tmp_path / "matplotlibrc").write_text("backend: TkAgg\ntext.usetex: True\n")
     script = (
         "import sys; from durafront import plot;"
@@ -184,7 +185,9 @@ def test_plotting_needs_no_pyplot_and_ignores_the_users_settings(run, tmp_path):
     assert (tmp_path / "front.png").read_bytes() == (run.folder / "front.png").read_bytes()
 
 
-def test_a_run_keeps_no_figure_and_repeats_its_pictures(run, tmp_path):
+def test_a_run_keeps_no_figure_and_repeats_its_pictures(drawn, tmp_path):
+    run = drawn("three-phase")
+
     def figures_alive():
         gc.collect()
         return sum(issubclass(type(item), Figure) for item in gc.get_objects())
@@ -223,8 +226,8 @@ def test_more_generations_are_called_for_only_if_they_could_help(run, ending, ca
     assert ("calls for more" in words(figure)) == calls
 
 
-def test_the_bound_lies_behind_the_front_and_its_gap_is_stated(run_of):
-    run = run_of("markov")
+def test_the_bound_lies_behind_the_front_and_its_gap_is_stated(run_of, drawn):
+    run = drawn("markov")
     bound, (axes,) = bound_of(run.study), plot(run, kind="front")["front"].axes
     (curve,) = (line for line in axes.lines if line.get_linestyle() == "--")
     costs, levels = curve.get_data()

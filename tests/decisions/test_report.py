@@ -12,7 +12,7 @@ import pytest
 from durafront.api.decisions import pick
 from durafront.results.decisions.choice import choose
 from durafront.results.phrases import with_error
-from durafront.results.report.publish import write_pictures
+from durafront.results.report.page import report_html
 from durafront.results.sentences.run import offers
 
 MODELS = ("three-phase", "spatial", "strength", "markov")
@@ -26,6 +26,11 @@ QUIET = [
     "--disable-component-update",
     "--disable-sync",
 ]
+
+
+@pytest.fixture
+def run(drawn):
+    return drawn("three-phase")
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +64,11 @@ def open_report(browser, tmp_path):
     assert not problems
 
 
+def write_page(run):
+    """Without the picture, which only a browser with no scripts shows."""
+    (run.folder / "report.html").write_text(report_html(run, b""), encoding="utf-8")
+
+
 def shown(page):
     parts = ("#name", "#description", "#figures td", "#condition", "#spending")
     return [page.locator(part).first.inner_html() for part in parts]
@@ -86,8 +96,8 @@ def click_point(page, index):
 
 
 @pytest.mark.parametrize("case", [*MODELS, "open", "risk"])
-def test_a_click_on_a_point_or_a_row_shows_that_policy(run_of, open_report, case):
-    run = run_of(case)
+def test_a_click_on_a_point_or_a_row_shows_that_policy(drawn, open_report, case):
+    run = drawn(case)
     page, choice = open_report(run), leader(run)
     assert f"{choice.name}. {choice.description}" in page.inner_text("#recommendation")
     assert_shows(page, run, choice)
@@ -122,16 +132,16 @@ def test_the_keyboard_and_the_arrows_reach_every_policy(run, open_report):
     assert_shows(page, run, run.front[last - 1])
 
 
-def test_a_third_objective_can_be_shown(run_of, open_report):
-    page = open_report(run_of("open"))
+def test_a_third_objective_can_be_shown(drawn, open_report):
+    page = open_report(drawn("open"))
     assert "Lifetime (years)" not in page.text_content("#front")
     page.click("#objectives button:has-text('Lifetime')")
     assert "Lifetime (years)" in page.text_content("#front")
 
 
 @pytest.mark.parametrize("case", ["constrained", "awkward", "free"])
-def test_a_phone_needs_no_sideways_scrolling(run_of, open_report, case):
-    page = open_report(run_of(case), width=360)
+def test_a_phone_needs_no_sideways_scrolling(drawn, open_report, case):
+    page = open_report(drawn(case), width=360)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     page.click("#policies tbody tr td")
     assert 0 <= page.locator("#name").bounding_box()["y"] < 900
@@ -139,12 +149,12 @@ def test_a_phone_needs_no_sideways_scrolling(run_of, open_report, case):
 
 def test_intervals_below_zero_on_a_logarithmic_axis(with_front, open_report, tmp_path):
     run = replace(with_front((1, 4.0), (30, 7.0), (900, 8.0), se=2.0), folder=tmp_path)
-    write_pictures(run)
+    write_page(run)
     assert "logarithmic" in open_report(run).text_content("#front")
 
 
-def test_it_prints_on_a_few_pages(run_of, open_report):
-    page = open_report(run_of("constrained"))
+def test_it_prints_on_a_few_pages(drawn, open_report):
+    page = open_report(drawn("constrained"))
     assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 5
     page.emulate_media(media="print")
     assert not page.is_visible("#next")
@@ -162,8 +172,8 @@ def test_it_reads_without_scripts(run, open_report):
     )
 
 
-def test_names_stay_text(run_of, open_report, awkward_names):
-    run = run_of("awkward")
+def test_names_stay_text(drawn, open_report, awkward_names):
+    run = drawn("awkward")
     page = open_report(run)
     assert page.title() == page.inner_text("h1") == " ".join(awkward_names)
     for index, item in enumerate(run.named.values(), start=len(run.front)):
@@ -176,11 +186,10 @@ def test_names_stay_text(run_of, open_report, awkward_names):
     ("origin", "words"),
     [("paper", "published paper"), ("data", "inspection data"), ("judgement", "judgement:")],
 )
-def test_it_says_what_it_rests_on(run_of, tmp_path, origin, words):
+def test_it_says_what_it_rests_on(run_of, origin, words):
     run = run_of("free")
     study = run.study.with_overrides({"parameters_from": origin})
-    write_pictures(replace(run, study=study, folder=tmp_path, warnings=["Mind the tide."]))
-    text = html.unescape((tmp_path / "report.html").read_text("utf-8"))
+    text = html.unescape(report_html(replace(run, study=study, warnings=["Mind the tide."]), b""))
     for sentence in (words, "Mind the tide.", *study.model.assumptions()):
         assert sentence in text
 
@@ -200,7 +209,7 @@ def test_it_leads_with_two_ways_to_improve_on_todays_practice(
     study = run.study.with_overrides({"current_practice": "preventive"})
     front = with_front((500, 7.5), (800, 8.1), (990, 8.6), (1500, 8.9))
     made = replace(front, study=study, named={"preventive": today}, folder=tmp_path)
-    write_pictures(made)
+    write_page(made)
     page = open_report(made)
     cheaper, better = page.locator("#offers article").all_inner_texts()
     assert "Today's condition for less money" in cheaper and "P2 saves 200" in cheaper
@@ -225,8 +234,8 @@ def test_it_leads_with_the_users_own_choice(run, folder, run_cli, open_report, t
     assert (folder / "report.html").read_bytes() == before
 
 
-def test_the_table_cuts_no_words_off(run_of, open_report):
-    page = open_report(run_of("constrained"))
+def test_the_table_cuts_no_words_off(drawn, open_report):
+    page = open_report(drawn("constrained"))
     cut = "cells => cells.filter(cell => cell.scrollWidth > cell.clientWidth).length"
     assert page.locator("#policies td.words").evaluate_all(cut) == 0
 
@@ -241,7 +250,7 @@ def test_names_on_the_front_cover_neither_each_other_nor_a_mark(
     named = {name: replace(item, name=name) for name, item in zip(names, crowd, strict=True)}
     front = with_front((100, 4.0), (390, 7.1), (900, 8.0))
     made = replace(front, study=study, named=named, folder=tmp_path)
-    write_pictures(made)
+    write_page(made)
     page = open_report(made)
     labels = page.locator("#front .label")
     assert set(labels.all_text_contents()) >= set(names)
