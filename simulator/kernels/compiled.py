@@ -1,4 +1,4 @@
-"""The decorator for numba kernels."""
+"""The decorators for numba kernels and their parts, and the cache of compiled code."""
 
 import hashlib
 import inspect
@@ -13,7 +13,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, serialize
-from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -110,25 +109,31 @@ def allocation_free(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A helper that is compiled into the kernels that call it."""
+    """A small function that numba copies into the kernels that call it. Python can call it too."""
     return _compile(function, inline="always")
 
 
-def merged(function: Function) -> Function:
-    """As `inlined`, for a large helper with several callers. LLVM merges it into them, which
-    compiles much sooner than when numba does."""
-    return _compile(
-        function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
+def _compile_part(function: Function, **options: Any) -> Function:
+    """A part has no entry from Python, and needs no cache: that of its kernel holds its code."""
+    hidden = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    compiled = numba.njit(error_model="numpy", _nrt=False, **hidden, **options)(function)
+    template_for = compiled.get_call_template
 
+    def for_any_value(arguments: Any, keywords: Any) -> Any:
+        # numba would compile it again for each constant that it is given, and for each variable
+        # that only starts as one.
+        return template_for(tuple(map(numba.types.unliteral, arguments)), keywords)
 
-def called(function: Function) -> Function:
-    """As `merged`, for a helper that is better left as a call."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    compiled.get_call_template = for_any_value
+    return cast(Function, compiled)
 
 
 def step(function: Function) -> Function:
-    """Compiled once, with no entry from Python, and folded into its callers by LLVM. That takes
-    far less time to compile than numba's own inlining."""
-    compile_step = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
-    return cast(Function, compile_step(function))
+    """A part of a kernel. LLVM folds it into its callers, which compiles much sooner than when
+    numba does."""
+    return _compile_part(function, forceinline=True)
+
+
+def called(function: Function) -> Function:
+    """As `step`, for a part that is better left as a call."""
+    return _compile_part(function)

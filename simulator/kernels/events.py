@@ -1,4 +1,4 @@
-"""From a kernel's log of what happened to each life, to those lives year by year.
+"""A kernel's log of what happened to each life, and those lives year by year.
 
 A log has the columns life, year, kind, code and amount, and is ordered by life and then as it
 happened. Each life opens with its condition. Amounts are undiscounted.
@@ -9,10 +9,12 @@ happened. Each life opens with its condition. Amounts are undiscounted.
 | INSPECTION  | the CI read       | its cost                                |
 | ACTION      | the action's index| its cost; logged before the new condition |
 | YEARLY_COST | unused            | the running cost of treatments from now |
+
+A model whose true CI is no whole number, such as a mean over a surface, adds it in a last column.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -23,8 +25,32 @@ from durafront.simulator.arrays import Floats, Integers
 from durafront.simulator.contract.timeline import SAMPLE_LIVES, Event, Timeline
 from durafront.simulator.keys.schedule import MOMENT
 
+from .compiled import step
+
 CONDITION, INSPECTION, ACTION, YEARLY_COST = range(4)
 LOG_COLUMNS = 5
+
+
+@step
+def note(
+    log: Floats, entries: int, life: int, year: float, kind: int, code: int, amount: float
+) -> int:
+    """Add an entry to a log of events, as far as it has room, and return the new count."""
+    if entries < len(log):
+        log[entries, 0], log[entries, 1], log[entries, 2] = life, year, kind
+        log[entries, 3], log[entries, 4] = code, amount
+    return entries + 1
+
+
+def whole_log(walk: Callable[[Floats], int], room: int = 1, columns: int = LOG_COLUMNS) -> Floats:
+    """`walk` fills a log as far as it has room, and returns the length that all of it needs. A
+    kernel cannot make a log longer, so it walks again if `room` was too little."""
+    log = np.empty((room, columns))
+    length = walk(log)
+    if length > room:
+        log = np.empty((length, columns))
+        walk(log)
+    return log[:length]
 
 
 class Entries(NamedTuple):
@@ -35,7 +61,7 @@ class Entries(NamedTuple):
 
     @classmethod
     def of(cls, log: Floats, kind: int) -> "Entries":
-        life, year, _, code, amount = log[log[:, 2] == kind].T
+        life, year, _, code, amount = log[log[:, 2] == kind, :LOG_COLUMNS].T
         return cls(life.astype(np.int64), year, code.astype(np.int64), amount)
 
     def where(self, chosen: NDArray[np.bool_]) -> "Entries":
@@ -48,6 +74,16 @@ class Entries(NamedTuple):
         ends[followed] = self.year[followed + 1]
         return ends
 
+    def added_up(self, shape: tuple[int, ...], years: Floats, values: Floats | Integers) -> Floats:
+        """Each entry's value, added to its life in one of the whole `years`, as [life, year]."""
+        lives, columns = shape
+        cells = self.life * columns + np.minimum(years, columns - 1).astype(np.int64)
+        return np.asarray(np.bincount(cells, values, lives * columns), np.float64).reshape(shape)
+
+    def by_year(self, shape: tuple[int, ...]) -> Floats:
+        """The amounts, as [life, year]."""
+        return self.added_up(shape, np.floor(self.year + MOMENT), self.amount)
+
 
 def timeline_from(
     log: Floats,
@@ -57,39 +93,32 @@ def timeline_from(
     action_names: Sequence[str],
 ) -> Timeline:
     """`life_ends` has the year in which each life ends, which is usually the horizon."""
-    lives, columns = len(life_ends), math.ceil(horizon) + 1
+    shape = len(life_ends), math.ceil(horizon) + 1
 
-    def spread(entries: Entries, column: Floats, values: Floats | Integers | float) -> Floats:
-        cells = entries.life * columns + np.minimum(column, columns - 1).astype(np.int64)
-        sums = np.bincount(cells, np.broadcast_to(values, cells.shape), lives * columns)
-        return np.asarray(sums, dtype=np.float64).reshape(lives, columns)
-
-    def once(entries: Entries) -> Floats:
-        return spread(entries, np.floor(entries.year + MOMENT), entries.amount)
-
-    def yearly(entries: Entries, ends: Floats, rate: Floats | float) -> Floats:
+    def yearly(entries: Entries, ends: Floats, rate: Floats) -> Floats:
         """A rate that starts within a year is paid for the rest of it, then in full."""
-        paid = np.zeros((lives, columns))
+        paid = np.zeros(shape)
         if np.any(rate):
             for year, change in ((entries.year, rate), (ends, -rate)):
                 whole = np.floor(year)
-                paid += spread(entries, whole, change).cumsum(axis=1)
-                paid -= spread(entries, whole, change * (year - whole))
+                paid += entries.added_up(shape, whole, change).cumsum(axis=1)
+                paid -= entries.added_up(shape, whole, change * (year - whole))
         return np.maximum(paid, 0)
 
     conditions, rates = Entries.of(log, CONDITION), Entries.of(log, YEARLY_COST)
     first = np.diff(conditions.life, prepend=-1) > 0
     changes = np.where(first, conditions.code, np.diff(conditions.code, prepend=0))
-    ci = spread(conditions, np.ceil(conditions.year - MOMENT), changes).cumsum(axis=1)
+    ci = conditions.added_up(shape, np.ceil(conditions.year - MOMENT), changes).cumsum(axis=1)
     failed = conditions.code == 0
     failures, failure_ends = conditions.where(failed), conditions.until_next(life_ends)[failed]
     spending = {
-        "inspection": once(Entries.of(log, INSPECTION)),
-        "maintenance": once(Entries.of(log, ACTION))
+        "inspection": Entries.of(log, INSPECTION).by_year(shape),
+        "maintenance": Entries.of(log, ACTION).by_year(shape)
         + yearly(rates, rates.until_next(life_ends), rates.amount),
-        "failure": once(failures) + yearly(failures, failure_ends, failure_per_year),
+        "failure": failures.by_year(shape)
+        + yearly(failures, failure_ends, np.full(len(failure_ends), failure_per_year)),
     }
-    return Timeline(ci, spending, _LazyEvents(log, lives, action_names))
+    return Timeline(ci, spending, _LazyEvents(log, len(life_ends), action_names))
 
 
 class _LazyEvents(Sequence[list[Event]]):
@@ -115,13 +144,15 @@ class _LazyEvents(Sequence[list[Event]]):
 def _sample_events(log: Floats, lives: int, action_names: Sequence[str]) -> list[list[Event]]:
     events: list[list[Event]] = [[] for _ in range(min(SAMPLE_LIVES, lives))]
     ci = 9.0
-    for life, year, kind, code, amount in log[log[:, 0] < len(events)].tolist():
+    for life, year, kind, code, amount, *true_ci in log[log[:, 0] < len(events)].tolist():
+        if true_ci:
+            [ci] = true_ci
+        elif kind == CONDITION:
+            ci = code
         if kind == INSPECTION:
             events[int(life)].append(Event(year, "inspection", f"CI {code:g}", ci, amount))
         elif kind == ACTION:
             events[int(life)].append(Event(year, "action", action_names[int(code)], ci, amount))
-        elif kind == CONDITION:
-            if code == 0:
-                events[int(life)].append(Event(year, "failure", ci=0.0, cost=amount))
-            ci = code
+        elif kind == CONDITION and code == 0:
+            events[int(life)].append(Event(year, "failure", ci=ci, cost=amount))
     return events

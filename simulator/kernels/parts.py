@@ -4,13 +4,18 @@ import math
 
 import numpy as np
 from numpy import uint64
+from numpy.typing import NDArray
 
-from durafront.simulator.arrays import Floats
 from durafront.simulator.keys import money
 
 from .compiled import inlined
 
 present_value = inlined(money.present_value)
+
+
+def random_keys(random: np.random.Generator, count: int) -> NDArray[np.uint64]:
+    """The keys from which a kernel works out all the luck of so many lives."""
+    return random.integers(2**64, size=count, dtype=np.uint64)
 
 
 @inlined
@@ -37,14 +42,3 @@ def exponential(key: np.uint64, counter: int | np.uint64) -> float:
 def reading_luck(key: np.uint64, year: float) -> float:
     """The uniform behind an inspection's error. Policies that look at one moment share it."""
     return uniform(~key, uint64(year * 1024 + 0.5))
-
-
-@inlined
-def note(
-    log: Floats, entries: int, life: int, year: float, kind: int, code: int, amount: float
-) -> int:
-    """Add an entry to a log of events, as far as it has room, and return the new count."""
-    if entries < len(log):
-        log[entries, 0], log[entries, 1], log[entries, 2] = life, year, kind
-        log[entries, 3], log[entries, 4] = code, amount
-    return entries + 1

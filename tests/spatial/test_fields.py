@@ -88,7 +88,9 @@ def test_changing_one_input_leaves_the_draws_of_the_others(model_of, lives_of):
 def test_fields_are_the_same_to_the_bit_with_any_number_of_blas_threads():
     script = """
 import hashlib, numpy as np
-from durafront.simulator.spatial.fields import Random, Sampler, Surface
+from durafront.simulator.models.spatial.keys.inputs import Random
+from durafront.simulator.models.spatial.keys.parameters import Surface
+from durafront.simulator.models.spatial.lives.fields import Sampler
 surface = Surface(length_m=90, width_m=90, columns=200, rows=200, cover_mm=50)
 field = Sampler(surface, np.random.SeedSequence(1), 2)(Random(mean=1, sd=1, d_m=1), "any")
 print(hashlib.sha256(field.tobytes()).hexdigest())

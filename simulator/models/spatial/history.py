@@ -1,22 +1,13 @@
 """Lives year by year, and the pictures that only a surface has."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from durafront.simulator.arrays import Floats
 from durafront.simulator.contract.timeline import SAMPLE_LIVES, Curves, Maps, Timeline
-from durafront.simulator.kernels.events import (
-    ACTION,
-    CONDITION,
-    INSPECTION,
-    LOG_COLUMNS,
-    Entries,
-    timeline_from,
-)
-from durafront.simulator.keys.schedule import MOMENT
+from durafront.simulator.kernels.events import Entries, timeline_from
 
 from . import layout
 from .engine import replay
@@ -56,28 +47,18 @@ def _timeline(study: Structure[Any], orders: Orders, lifetimes: Lifetimes) -> Ti
     counts, log = replay.traced(lifetimes, orders, setting, before_work=False, logged=True)
     shares = counts[:, : len(study.ci_drops)] / study.surface.elements
     ci = 9 - np.einsum("r,lry->ly", np.array(study.ci_drops, float), shares)
-    years, shared_log = orders.rules.end / TICKS_A_YEAR, log[:, :LOG_COLUMNS]
+    years = orders.rules.end / TICKS_A_YEAR
     ends, yearly = np.full(len(ci), years), study.costs.failure_per_year
-    shared = timeline_from(shared_log, years, ends, yearly, WORK_NAMES)
-
-    def by_year(kind: int) -> Floats:
-        life, year, _, amount = Entries.of(shared_log, kind)
-        cells = life * ci.shape[1] + (year + MOMENT).astype(np.int64)
-        return np.bincount(cells, amount, ci.size).reshape(ci.shape).astype(float)
-
+    shared = timeline_from(log, years, ends, yearly, WORK_NAMES)
     spending = shared.spending
-    spending["inspection"] += by_year(layout.TESTS_ENTRY)
+    spending["inspection"] += Entries.of(log, layout.TESTS_ENTRY).by_year(ci.shape)
     if study.costs.user_per_closure or study.costs.user_per_m2:
-        spending["user"] = by_year(layout.USERS_ENTRY)
+        spending["user"] = Entries.of(log, layout.USERS_ENTRY).by_year(ci.shape)
     if built := construction_cost(study, orders):
         spending["construction"] = np.zeros(ci.shape)
         spending["construction"][:, 0] = built
-    _, _, kind, code, _, true_ci = log[log[:, 0] < SAMPLE_LIVES].T
-    is_event = np.isin(kind, (INSPECTION, ACTION)) | (kind == CONDITION) & (code == 0)
-    conditions = iter(true_ci[is_event].tolist())
-    events = [[replace(event, ci=next(conditions)) for event in life] for life in shared.events]
     series = {label: shares[:, row] for label, row in series_rows(study).items()}
-    return Timeline(ci, spending, events, series)
+    return Timeline(ci, spending, shared.events, series)
 
 
 def yearly_areas(study: Structure[Any], orders: Orders, lifetimes: Lifetimes) -> dict[str, Floats]:

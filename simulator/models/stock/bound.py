@@ -15,6 +15,8 @@ import numpy as np
 
 from durafront.simulator.arrays import Floats
 from durafront.simulator.contract.timeline import Bound
+from durafront.simulator.models.chain.engine.handover import improvements
+from durafront.simulator.models.chain.engine.walk import NO_ACTION
 from durafront.simulator.models.chain.exact.transitions import passage
 
 from .choices import spans_of, ticks_for
@@ -43,13 +45,15 @@ class Kinds:
         held, parts = model.holdings, []
         for group in np.unique(held.group):
             chain, members = model.chains[group], held.group == group
-            one, (weight, rates, effect, _) = chain.setting, chain.scenarios
+            one, weight, rates = (
+                chain.setting,
+                chain.scenarios.weight,
+                chain.scenarios.slowest_rates,
+            )
             start = np.bincount(held.start[members], held.area[members], len(one.ci)) / model.extent
             shared = (one.cost, one.failure_cost, one.failure_per_year, one.used_up)
-            # Work may slow a structure down. Granting that from the start keeps this a bound.
-            slowed = rates / np.maximum(effect, 1)[:, None]
             parts.append(
-                [np.outer(weight, start), slowed, *(np.array([x] * len(rates)) for x in shared)]
+                [np.outer(weight, start), rates, *(np.array([x] * len(rates)) for x in shared)]
             )
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -76,14 +80,11 @@ def solve_programme(model: Engine, kinds: Kinds, budgets: Floats) -> tuple[Float
 
     setting, years, states = model.setting, model.budget_years, len(model.setting.ci)
     chances, years_in, _ = passage(kinds.rates, model.years / years, 0.0)
-    moves = [(state, state, -1) for state in range(states)] + [
-        (state, target, action)
-        for action, target in enumerate(setting.restores_to)
-        for state in range(target + 1, setting.lowest[action] + 1)
-    ]
+    moves = [(state, state, NO_ACTION) for state in range(states)]
+    moves += improvements(setting.restores_to, setting.lowest)
     before, after, action = np.array(moves).T
     gain = (years_in @ setting.ci)[:, after].ravel() / model.years
-    cost = np.where(action >= 0, kinds.cost[:, action], 0.0).reshape(1, -1)
+    cost = np.where(action != NO_ACTION, kinds.cost[:, action], 0.0).reshape(1, -1)
     found_in: Any = sparse.block_diag([np.eye(states)[:, before]] * len(chances))
     arriving = sparse.block_diag([matrix[after].T for matrix in chances])
     flow: Any = sparse.kron(sparse.eye(years), found_in) - sparse.kron(
@@ -119,13 +120,11 @@ def _most_gained(
     over = {span: passage(kinds.rates, span, force) for span in set(spans)}
     handed = kinds.used_up * math.exp(-force * model.years) * (cost == "whole_life_cost")
     value = -handed[..., None] * failure
+    once, per_year = kinds.failure[:, None], kinds.failure_per_year[:, None]
     for step in range(steps - 1, -1, -1):
-        (chances, years_in, discounted), discount = (
-            over[spans[step]],
-            math.exp(-force * step / ticks),
-        )
-        failing = (kinds.failure * kinds.rates[:, -2])[:, None] * discounted[..., -2]
-        failing += kinds.failure_per_year[:, None] * discounted[..., -1]
+        chances, years_in, _ = over_step = over[spans[step]]
+        failing = over_step.failure_cost(kinds.rates, once, per_year)
+        discount = math.exp(-force * step / ticks)
         left = chances @ value + (years_in @ setting.ci / model.years)[..., None]
         left -= discount * failing[..., None] * failure
         value, price = left.copy(), discount * work[:, step // ticks]

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 
 from durafront.simulator.arrays import Floats, Integers
 from durafront.simulator.contract.programme import Job, Schedule, Unfunded
+from durafront.simulator.kernels.events import whole_log
 from durafront.simulator.models.chain.engine.walk import NO_ACTION
 
 from .engine.packing import Engine
-from .engine.walk import NEVER, Lives, Rules, Setting
+from .engine.walk import LOG_COLUMNS, NEVER, Lives, Rules, Setting
 from .keys.parameters import Policy
 
 
@@ -29,11 +30,12 @@ class Planner:
         self._log_room = model.structures.count + 100
 
     def _log(self, life: Lives, rules: Rules, setting: Setting | None = None) -> Floats:
-        while True:
-            walked = self.model.walk(life, rules, log_room=self._log_room, setting=setting)
-            if walked.jobs <= self._log_room:
-                return walked.log
-            self._log_room = 2 * walked.jobs
+        def walk(log: Floats) -> int:
+            return self.model.walk(life, rules, log=log, setting=setting).jobs
+
+        log = whole_log(walk, self._log_room, len(LOG_COLUMNS))
+        self._log_room = max(self._log_room, 2 * len(log))
+        return log
 
     def _typical_log(self, allowance: Floats) -> Floats:
         rules, setting = self.rules, self.model.setting

@@ -13,15 +13,23 @@ from durafront.simulator.arrays import Floats, Integers
 _FOR_EVER = 1e9
 
 
+def improvements(restores_to: Integers, lowest: Integers) -> list[tuple[int, int, int]]:
+    """Each way to better a structure: the state before, the state after, and the action."""
+    return [
+        (state, int(target), action)
+        for action, target in enumerate(restores_to)
+        for state in range(target + 1, lowest[action] + 1)
+    ]
+
+
 def used_up(
     mean_stays: Floats, cost: Floats, restores_to: Integers, lowest: Integers, failure_cost: float
 ) -> Floats:
     """By state. `mean_stays` is by sound state, and the other arrays are by action."""
     failed, stays = len(mean_stays), np.minimum(mean_stays, _FOR_EVER)
     moves = [
-        (state, int(target), float(price))
-        for price, target, worst in zip(cost, restores_to, lowest, strict=True)
-        for state in range(target + 1, worst + 1)
+        (state, target, float(cost[action]))
+        for state, target, action in improvements(restores_to, lowest)
     ]
     if not any(state == failed for state, _, _ in moves):
         # The study has no price for rebuilding, and it would be no less than any other work.

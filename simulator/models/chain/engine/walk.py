@@ -12,22 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from durafront.simulator.arrays import Floats, Integers
-from durafront.simulator.kernels.compiled import allocation_free
-from durafront.simulator.kernels.events import ACTION, CONDITION, INSPECTION
-from durafront.simulator.kernels.parts import exponential, note, present_value, reading_luck
+from durafront.simulator.kernels import outcome
+from durafront.simulator.kernels.compiled import allocation_free, step
+from durafront.simulator.kernels.events import ACTION, CONDITION, INSPECTION, note
+from durafront.simulator.kernels.parts import exponential, present_value, reading_luck
 from durafront.simulator.keys.schedule import MOMENT
 
 NO_ACTION = -1
-OUTCOMES = (
-    "inspection_cost", "maintenance_cost", "failure_cost", "handover_cost", "undiscounted_cost",
-    "mean_ci", "final_ci", "failure_probability", "failures", "lifetime", "years_failed",
-    "years_poor", "inspections", "repairs",
-)  # fmt: skip
-(
-    INSPECTION_COST, MAINTENANCE_COST, FAILURE_COST, HANDOVER_COST, UNDISCOUNTED_COST,
-    MEAN_CI, FINAL_CI, HAS_FAILED, FAILURES, LIFETIME, YEARS_FAILED,
-    YEARS_POOR, INSPECTIONS, REPAIRS, _FIRST_COUNT,
-) = range(len(OUTCOMES) + 1)  # fmt: skip
+OUTCOMES = (*outcome.NAMES, "failures", "years_poor")
+FAILURES, YEARS_POOR, _FIRST_COUNT = range(outcome.FIRST_OWN, len(OUTCOMES) + 1)
 
 
 class Lives(NamedTuple):
@@ -56,7 +49,7 @@ class Setting(NamedTuple):
     poor_ci: float
     reads_truly: bool
     ci: Floats
-    used_up: Floats  # by state: see worth.py
+    used_up: Floats  # by state: see handover.py
     readings: Floats  # [true state, state read]: chances
     cost: Floats  # by action, as is the next
     restores_to: Integers
@@ -71,6 +64,16 @@ class Rules(NamedTuple):
     inspects: bool
     wait: Floats  # by the state in which the structure is believed to be left
     action: Integers  # by the state read
+
+
+@step
+def rating(readings: Floats, key: np.uint64, state: int, year: float) -> int:
+    """The state that an inspection reads. A failure is always seen, and never seen falsely."""
+    read, luck, failed = 0, reading_luck(key, year), len(readings) - 1
+    while read < failed - 1 and luck > readings[state, read]:
+        luck -= readings[state, read]
+        read += 1
+    return failed if state == failed else read
 
 
 @allocation_free
@@ -106,13 +109,6 @@ def walk(
             draw = exponential(keys[life], int(entered[state]) * states + state)
         return float(draw * scale[life, state] * (lives.effect[life] if repairs else 1.0))
 
-    def rating(life: int, state: int, year: float) -> int:
-        read, luck = 0, reading_luck(keys[life], year)
-        while read < failed - 1 and luck > readings[state, read]:
-            luck -= readings[state, read]
-            read += 1
-        return failed if state == failed else read
-
     def works(action: int, state: int) -> bool:
         return bool(restores_to[action] <= state <= lowest[action])
 
@@ -133,7 +129,7 @@ def walk(
             now, following = min(drop, years), state + 1
             if due <= min(drop, years + MOMENT):
                 now = min(due, years)
-                read = state if reads_truly or is_free else rating(life, state, due)
+                read = state if reads_truly or is_free else rating(readings, keys[life], state, due)
                 action = actions[read]
                 left = read if action == NO_ACTION else restores_to[action]
                 wait, discount = waits[left], due_discount
@@ -183,7 +179,8 @@ def walk(
             while drop < due:
                 found += 1
                 drop += stay(life, found, renewals)
-            action, coming = actions[found if reads_truly else rating(life, found, due)], visit_cost
+            read = found if reads_truly else rating(readings, keys[life], found, due)
+            action, coming = actions[read], visit_cost
             if action != NO_ACTION:
                 left = restores_to[action] if works(action, found) else found
                 coming += factor * (cost[action] + used_up[left] - used_up[found])
@@ -191,10 +188,12 @@ def walk(
         spent += visit_cost * inspections + setting.failure_cost * failures
         spent += setting.failure_per_year * failed_years
         row = outcomes[life]
-        row[INSPECTION_COST], row[MAINTENANCE_COST] = inspecting, maintenance
-        row[FAILURE_COST], row[HANDOVER_COST] = failure, max(handover, 0.0) * last_discount
-        row[UNDISCOUNTED_COST], row[MEAN_CI], row[FINAL_CI] = spent, ci_years / years, ci[state]
-        row[HAS_FAILED], row[FAILURES] = lifetime < math.inf, failures
-        row[LIFETIME], row[YEARS_FAILED] = min(lifetime, years), failed_years
-        row[YEARS_POOR], row[INSPECTIONS], row[REPAIRS] = poor_years, inspections, repairs
+        row[outcome.INSPECTION_COST], row[outcome.MAINTENANCE_COST] = inspecting, maintenance
+        row[outcome.FAILURE_COST], row[outcome.UNDISCOUNTED_COST] = failure, spent
+        row[outcome.HANDOVER_COST] = max(handover, 0.0) * last_discount
+        row[outcome.MEAN_CI], row[outcome.FINAL_CI] = ci_years / years, ci[state]
+        row[outcome.HAS_FAILED], row[FAILURES] = lifetime < math.inf, failures
+        row[outcome.LIFETIME], row[outcome.YEARS_FAILED] = min(lifetime, years), failed_years
+        row[outcome.INSPECTIONS], row[outcome.REPAIRS] = inspections, repairs
+        row[YEARS_POOR] = poor_years
     return entries

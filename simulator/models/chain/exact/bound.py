@@ -40,11 +40,9 @@ class Problem:
     def least(self, prices: Floats) -> Floats:
         """Of cost − price × mean CI, for each price."""
         setting, scenarios, span = self.setting, self.scenarios, self.setting.years / self.steps
-        # Work may slow a structure down. Granting that from the start keeps this a bound.
-        rates = scenarios.rates / np.maximum(scenarios.effect, 1)[:, None]
-        chances, years_in, discounted = passage(rates, span, setting.force)
-        failing = setting.failure_cost * rates[:, -2:-1] * discounted[..., -2]
-        failing += setting.failure_per_year * discounted[..., -1]
+        rates = scenarios.slowest_rates
+        chances, years_in, _ = over_step = passage(rates, span, setting.force)
+        failing = over_step.failure_cost(rates, setting.failure_cost, setting.failure_per_year)
         reward = prices[:, None, None] * (years_in @ setting.ci / setting.years)
         # What is still to pay as [price, scenario, state, choice of the next visit], where the
         # first choice is no visit. Many small products keep BLAS from starting its threads.

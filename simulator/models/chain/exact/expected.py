@@ -1,6 +1,6 @@
 """Expected values without sampling, by carrying the chance of each state from visit to visit.
 
-This is also the plain statement of the rules that `stages/walk.py` follows. Chances are held as
+This is also the plain statement of the rules that `engine/walk.py` follows. Chances are held as
 [has failed before, has been repaired, scenario, state], by the year of the next visit.
 """
 

@@ -19,6 +19,11 @@ class Scenarios(NamedTuple):
     effect: Floats
     start: Floats  # [scenario, state]: chances
 
+    @property
+    def slowest_rates(self) -> Floats:
+        """Work may slow a structure down. Granting that from the start keeps a bound a bound."""
+        return np.asarray(self.rates / np.maximum(self.effect, 1)[:, None])
+
 
 class Passage(NamedTuple):
     """Each is [..., state at the start, state]."""
@@ -26,6 +31,12 @@ class Passage(NamedTuple):
     chances: Floats
     years_in: Floats
     discounted_years_in: Floats
+
+    def failure_cost(self, rates: Floats, once: Floats | float, per_year: Floats | float) -> Floats:
+        """Discounted, as [scenario, state at the start]. Failures arrive at the rate of the last
+        sound state, for as long as the chain is in it."""
+        last_sound, failed = self.discounted_years_in[..., -2], self.discounted_years_in[..., -1]
+        return np.asarray(once * rates[:, -2:-1] * last_sound + per_year * failed)
 
 
 def generator(rates: Floats) -> Floats:

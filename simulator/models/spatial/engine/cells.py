@@ -7,7 +7,7 @@ word; neighbours are then shifts, and areas are bit counts.
 import numpy as np
 
 from durafront.simulator.arrays import Floats, Integers
-from durafront.simulator.kernels.compiled import called, merged
+from durafront.simulator.kernels.compiled import called, step
 from durafront.simulator.kernels.parts import random_bits, uniform
 from durafront.simulator.models.spatial.layout import (
     ALL,
@@ -31,7 +31,7 @@ EVERY_CELL = np.uint64(2**WORD - 1)
 _SEEN, _WIDE = range(2)
 
 
-@merged
+@step
 def size(cells: np.uint64) -> int:
     """The number of cells in a set. LLVM turns this well-known sum into one instruction."""
     pairs = cells - (cells >> np.uint64(1) & np.uint64(0x5555555555555555))
@@ -41,13 +41,13 @@ def size(cells: np.uint64) -> int:
     return np.int64(eights * np.uint64(0x0101010101010101) >> np.uint64(56))  # type: ignore[return-value]
 
 
-@merged
+@step
 def lowest(cells: np.uint64) -> int:
     """The place of the first cell of a set that is not empty."""
     return size(~cells & (cells - np.uint64(1)))
 
 
-@merged
+@step
 def count(due: Ticks, row: int, now: int) -> int:
     cells, total = due.shape[1], 0
     for word in range(cells // WORD):
@@ -55,7 +55,7 @@ def count(due: Ticks, row: int, now: int) -> int:
     return total
 
 
-@merged
+@step
 def count_noticed(due: Ticks, noticed: Words, row: int, now: int) -> int:
     cells, total = due.shape[1], 0
     for word in range(len(noticed)):
@@ -85,7 +85,7 @@ def _tick_between(due: Ticks, row: int, need: int, low: int, high: int) -> int:
     return first
 
 
-@merged
+@step
 def first_tick(due: Ticks, row: int, need: int, low: int, high: int) -> int:
     """The first tick from `low` to `high` with `need` elements at a row, or else NEVER."""
     return NEVER if count(due, row, high) < need else _tick_between(due, row, need, low, high)
@@ -105,7 +105,7 @@ def notice(due: Ticks, noticed: Words, row: int, key: np.uint64, now: int, chanc
             left &= left - np.uint64(1)
 
 
-@merged
+@step
 def ci_found(due: Ticks, noticed: Words, shown_drops: Integers, elements: int, now: int) -> int:
     """The mean condition of what an inspection notices, rounded down."""
     lost = 0
@@ -121,7 +121,7 @@ def ci_found(due: Ticks, noticed: Words, shown_drops: Integers, elements: int, n
     return ci
 
 
-@merged
+@step
 def called_for(rules: Rules, action: int, marked: int) -> tuple[int, bool]:
     """The extent of repair, and whether to coat, for the action at the CI found and the number of
     elements found at the trigger."""
@@ -131,12 +131,12 @@ def called_for(rules: Rules, action: int, marked: int) -> tuple[int, bool]:
     return extent, action == COAT or marked >= rules.coating_need
 
 
-@merged
+@step
 def renews(rules: Rules, extent: int) -> bool:
     return extent == ALL and not (rules.tests_cover or rules.tests_chloride)
 
 
-@merged
+@step
 def _shifted(sets: Words, which: int, word: int, cells: int) -> np.uint64:
     """The cells of a word that are `cells` away from a member of a set, on either side."""
     words, bits = cells // WORD, np.uint64(cells % WORD)
@@ -147,7 +147,7 @@ def _shifted(sets: Words, which: int, word: int, cells: int) -> np.uint64:
     return np.uint64(up | down)
 
 
-@merged
+@step
 def choose(
     scratch: Scratch, lifetimes: Lifetimes, life: int, rules: Rules, extent: int, now: int
 ) -> tuple[int, int]:
@@ -183,7 +183,7 @@ def choose(
     return repaired, neighbours
 
 
-@merged
+@step
 def patch(
     scratch: Scratch, lifetimes: Lifetimes, life: int, time_reached: Floats, now: int, bonus: int
 ) -> None:

@@ -6,7 +6,7 @@ wait for it, so the whole-life cost does not jump when a campaign crosses the ho
 """
 
 from durafront.simulator.arrays import Floats, Integers
-from durafront.simulator.kernels.compiled import called, merged
+from durafront.simulator.kernels.compiled import called, step
 from durafront.simulator.models.spatial import layout
 from durafront.simulator.models.spatial.layout import (
     ALL,
@@ -24,7 +24,7 @@ from durafront.simulator.models.spatial.layout import (
 from .cells import called_for, choose, ci_found, count, count_noticed, first_tick, notice, renews
 from .vectors import PARTS, share_left
 
-tick_at = merged(layout.tick_at)
+tick_at = step(layout.tick_at)
 
 
 @called
@@ -57,7 +57,7 @@ def _life_left(
     return total / PARTS
 
 
-@merged
+@step
 def _extent_later(
     scratch: Scratch, rules: Rules, actions: Integers, setting: Setting, now: int
 ) -> int:
@@ -74,7 +74,7 @@ def _extent_later(
     return extent
 
 
-@merged
+@step
 def _later_campaign(
     scratch: Scratch, rules: Rules, actions: Integers, setting: Setting, visit: int, wait: int
 ) -> tuple[int, int]:

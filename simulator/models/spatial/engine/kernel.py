@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from durafront.simulator.arrays import Floats, Integers
-from durafront.simulator.kernels.compiled import allocation_free, called, merged
-from durafront.simulator.kernels.events import ACTION, CONDITION, INSPECTION
-from durafront.simulator.kernels.parts import note, present_value
+from durafront.simulator.kernels.compiled import allocation_free, called, step
+from durafront.simulator.kernels.events import ACTION, CONDITION, INSPECTION, note
+from durafront.simulator.kernels.parts import present_value
 from durafront.simulator.models.spatial import layout
 from durafront.simulator.models.spatial.layout import (
     NEVER,
@@ -54,19 +54,19 @@ from .vectors import overdue, reached, restart
 _BLOCK_TIMES = 2**14
 
 
-@merged
+@step
 def _first_inspection(
     due: Ticks, row: int, need: int, moments: Integers, low: int, high: int, guess: int
 ) -> int:
     """The first of inspections `low` to `high` - 1 that finds `need` elements, or else the last
     of `moments`, which is NEVER. Widening steps from a `guess` bracket it, unless that is NEVER."""
-    limit, probe, step = high, min(guess, high - 1), 1
-    while low <= probe < high and (step == 1 or guess < NEVER):
+    limit, probe, stride = high, min(guess, high - 1), 1
+    while low <= probe < high and (stride == 1 or guess < NEVER):
         if count(due, row, moments[probe]) < need:
-            low, probe = probe + 1, min(probe + step, limit - 1)
+            low, probe = probe + 1, min(probe + stride, limit - 1)
         else:
-            high, probe = probe, probe - step
-        step *= 2
+            high, probe = probe, probe - stride
+        stride *= 2
     span = high - low + 1
     while span > 1:
         half = span // 2
@@ -75,7 +75,7 @@ def _first_inspection(
     return low if low < limit else len(moments) - 1
 
 
-@merged
+@step
 def _next_coating(
     due: Ticks, rules: Rules, moments: Integers, low: int, for_repair: int, coated_until: int
 ) -> int:
@@ -89,7 +89,7 @@ def _next_coating(
     return _first_inspection(due, rules.trigger_row, rules.coating_need, moments, low, high, NEVER)
 
 
-@merged
+@step
 def _watch(scratch: Scratch, setting: Setting, totals: Floats, before: int, now: int) -> int:
     """Book what happened unseen since the last work. Returns from when the surface had failed."""
     failed_from, first_met, watches = NEVER, scratch.first_met, setting.watches
@@ -137,7 +137,7 @@ def _note(
     return note(log, line, life, now / TICKS_A_YEAR, kind, code, amount)
 
 
-@merged
+@step
 def _add_overdue(due: Ticks, time_reached: Floats, now: int, sign: int) -> None:
     rows, cells = due.shape
     for row in range(rows):
@@ -147,7 +147,7 @@ def _add_overdue(due: Ticks, time_reached: Floats, now: int, sign: int) -> None:
         time_reached[row] += sign * spent
 
 
-@merged
+@step
 def _open(scratch: Scratch, lifetimes: Lifetimes, life: int) -> None:
     due, start = scratch.due, lifetimes.start
     for word in range(due.size // WORD):
@@ -156,7 +156,7 @@ def _open(scratch: Scratch, lifetimes: Lifetimes, life: int) -> None:
         scratch.noticed[word], scratch.patched[word] = EVERY_CELL, 0
 
 
-@merged
+@step
 def _close(scratch: Scratch, account: Account, column: int, end: int) -> None:
     _add_overdue(scratch.due, account.time_reached[:, column], end, 1)
     for row in range(len(scratch.due)):
@@ -167,7 +167,7 @@ def _close(scratch: Scratch, account: Account, column: int, end: int) -> None:
         scratch.first_met[watch] = NEVER
 
 
-@merged
+@step
 def _book_work(
     totals: Floats,
     setting: Setting,
@@ -191,7 +191,7 @@ def _book_work(
     return repair, coating, tests, users
 
 
-@merged
+@step
 def _walk_life(
     lifetimes: Lifetimes,
     life: int,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from durafront.simulator.arrays import Floats, Integers
+from durafront.simulator.kernels.parts import random_keys
 from durafront.simulator.keys.schedule import MOMENT
 from durafront.simulator.models.chain.engine.walk import NO_ACTION
 from durafront.simulator.models.chain.exact.transitions import passage
@@ -34,14 +35,14 @@ VALUE_YEARS = 20
 _SIZES = 48
 # Traits are drawn for about this many structures at a time, which caps the memory for it.
 _DRAWN_AT_ONCE = 100_000
+_NO_LOG = np.empty((0, len(LOG_COLUMNS)))
 
 
 class Walked(NamedTuple):
-    """What `walk` fills. `jobs` is how many there were, whether or not the log held them."""
+    """What `walk` fills. `jobs` is how many there were, whether or not a log held them."""
 
     outcomes: Floats
     yearly: Floats
-    log: Floats
     jobs: int
 
 
@@ -127,7 +128,7 @@ class Engine(StockChoices[Lives]):
 
     def draw(self, seed: np.random.SeedSequence, lives: int) -> Lives:
         random, count = np.random.default_rng(seed), self.structures.count
-        keys = random.integers(2**64, size=lives, dtype=np.uint64)
+        keys = random_keys(random, lives)
         own = self.uncertainty.model_copy(update={"fit": None})
         common = type(own)(fit=self.uncertainty.fit).draw(random, lives)
         error = 1 / np.column_stack(
@@ -224,7 +225,7 @@ class Engine(StockChoices[Lives]):
         lives: Lives,
         rules: Rules,
         itemised: bool = False,
-        log_room: int = 0,
+        log: Floats = _NO_LOG,
         setting: Setting | None = None,
     ) -> Walked:
         # A tick starts one stage at most.
@@ -237,6 +238,5 @@ class Engine(StockChoices[Lives]):
         )
         outcomes = np.zeros((len(lives.key), FIRST_COUNT + actions))
         yearly = np.zeros((len(lives.key), FIRST_WORK + actions, math.ceil(self.years) + 1))
-        log = np.empty((log_room, len(LOG_COLUMNS)))
         jobs = walk(lives, setting or self.setting, rules, scratch, outcomes, yearly, log, itemised)
-        return Walked(outcomes, yearly, log[:jobs], jobs)
+        return Walked(outcomes, yearly, jobs)

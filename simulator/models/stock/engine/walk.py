@@ -15,23 +15,18 @@ from numpy import uint64
 from numpy.typing import NDArray
 
 from durafront.simulator.arrays import Floats, Integers
-from durafront.simulator.kernels.compiled import allocation_free, merged
-from durafront.simulator.kernels.parts import exponential, present_value, random_bits, reading_luck
+from durafront.simulator.kernels import outcome
+from durafront.simulator.kernels.compiled import allocation_free, step
+from durafront.simulator.kernels.parts import exponential, present_value, random_bits
 from durafront.simulator.keys.schedule import MOMENT
-from durafront.simulator.models.chain.engine.walk import NO_ACTION
+from durafront.simulator.models.chain.engine.walk import NO_ACTION, rating
 
 NEVER = 2**40
 _NONE = -1
-OUTCOMES = (
-    "inspection_cost", "maintenance_cost", "failure_cost", "handover_cost", "mean_ci",
-    "weighted_ci", "good_share", "poor_share", "failure_probability", "failed_share", "lifetime",
-    "years_failed", "inspections", "jobs",
-)  # fmt: skip
-(
-    INSPECTION_COST, MAINTENANCE_COST, FAILURE_COST, HANDOVER_COST, MEAN_CI,
-    WEIGHTED_CI, GOOD_SHARE, POOR_SHARE, HAS_FAILED, FAILED_SHARE, LIFETIME,
-    YEARS_FAILED, INSPECTIONS, JOBS, FIRST_COUNT,
-) = range(len(OUTCOMES) + 1)  # fmt: skip
+# The final CI, the repairs and the undiscounted cost stay 0: the years and the counts give those.
+OUTCOMES = (*outcome.NAMES, "weighted_ci", "good_share", "poor_share", "failed_share", "jobs")
+WEIGHTED_CI, GOOD_SHARE, POOR_SHARE, FAILED_SHARE, JOBS = range(outcome.FIRST_OWN, len(OUTCOMES))
+FIRST_COUNT = len(OUTCOMES)
 # By year. The first five are levels, and the rest spending, with that on each action last.
 CI, GOOD, POOR, BACKLOG, UNFUNDED, INSPECTING, FAILING, FIRST_WORK = range(8)
 LOG_COLUMNS = ("year", "structure", "state", "action", "area", "cost")
@@ -137,7 +132,7 @@ class Scratch(NamedTuple):
     visits: Floats  # [0 for how many or 1 for their discounts, state left, tick]: from then on
 
 
-@merged
+@step
 def _stay(lives: Lives, setting: Setting, life: int, part: Any, state: int) -> float:
     states = len(setting.ci)
     if state == states - 1:
@@ -149,21 +144,12 @@ def _stay(lives: Lives, setting: Setting, life: int, part: Any, state: int) -> f
     return float(mean * (math.log(2) if setting.is_typical else luck))
 
 
-@merged
+@step
 def _price(setting: Setting, part: Any, action: int) -> float:
     return float(part.area * setting.cost[part.group, action] + setting.fixed_cost[action])
 
 
-@merged
-def _rating(readings: Floats, part: Any, state: int, year: float) -> int:
-    read, luck, failed = 0, reading_luck(part.key, year), len(readings) - 1
-    while read < failed - 1 and luck > readings[state, read]:
-        luck -= readings[state, read]
-        read += 1
-    return failed if state == failed else read
-
-
-@merged
+@step
 def _count_levels(setting: Setting, yearly: Floats, part: Any, year: int, area: float) -> None:
     level = setting.ci[part.state]
     yearly[CI, year] += area * level
@@ -172,24 +158,24 @@ def _count_levels(setting: Setting, yearly: Floats, part: Any, year: int, area: 
     yearly[BACKLOG, year] += area * setting.need[setting.kind[part.structure], part.state]
 
 
-@merged
+@step
 def _count_time(setting: Setting, sums: Floats, yearly: Floats, part: Any, now: float) -> None:
     spent, level = part.area * (now - part.since), setting.ci[part.state]
-    sums[MEAN_CI] += spent * level
+    sums[outcome.MEAN_CI] += spent * level
     sums[WEIGHTED_CI] += spent * level * setting.weight[part.structure]
     sums[GOOD_SHARE] += spent * (level >= setting.good_ci)
     sums[POOR_SHARE] += spent * (level <= setting.poor_ci)
-    sums[LIFETIME] += spent * (not part.has_failed)
+    sums[outcome.LIFETIME] += spent * (not part.has_failed)
     if level == 0:
         rate = part.area * setting.failure_per_year[part.group]
-        sums[YEARS_FAILED] += spent
-        sums[FAILURE_COST] += rate * present_value(setting.force, part.since, now)
+        sums[outcome.YEARS_FAILED] += spent
+        sums[outcome.FAILURE_COST] += rate * present_value(setting.force, part.since, now)
         for year in range(int(part.since), math.ceil(now)):
             yearly[FAILING, year] += rate * (min(now, year + 1) - max(part.since, year))
     part.since = now
 
 
-@merged
+@step
 def _move(
     lives: Lives,
     setting: Setting,
@@ -208,11 +194,11 @@ def _move(
     part.drop = now + _stay(lives, setting, life, part, state)
     if state == len(setting.ci) - 1:
         price, part.has_failed = part.area * setting.failure_cost[part.group], True
-        sums[FAILURE_COST] += price * math.exp(-setting.force * now)
+        sums[outcome.FAILURE_COST] += price * math.exp(-setting.force * now)
         yearly[FAILING, int(now)] += price
 
 
-@merged
+@step
 def _pay_visits(
     rules: Rules,
     visits: Floats,
@@ -230,10 +216,10 @@ def _pay_visits(
     part.visit = part.last + wait
     if rules.inspects:
         price = part.area * each
-        sums[INSPECTION_COST] += price * (
+        sums[outcome.INSPECTION_COST] += price * (
             visits[1, left, first] - visits[1, left, min(part.visit, end)]
         )
-        sums[INSPECTIONS] += part.area * made
+        sums[outcome.INSPECTIONS] += part.area * made
         if itemised:
             for visit in range(first, tick + 1, wait):
                 yearly[INSPECTING, visit // rules.ticks] += price
@@ -241,7 +227,7 @@ def _pay_visits(
             yearly[INSPECTING, 0] += price * made
 
 
-@merged
+@step
 def _leave(rules: Rules, part: Any, tick: int, left: int, reads_truly: bool) -> int:
     """Set the next visit, and return the tick of the first one that may find something new."""
     wait, end = rules.wait[left], rules.last_tick + 1
@@ -253,7 +239,7 @@ def _leave(rules: Rules, part: Any, tick: int, left: int, reads_truly: bool) -> 
     return int(min(following, end))
 
 
-@merged
+@step
 def _note(entry: Floats, year: float, part: Any, action: int, price: float) -> None:
     entry[0], entry[1], entry[2] = year, part.structure, part.left
     entry[3], entry[4], entry[5] = action, part.area, price
@@ -312,7 +298,7 @@ def walk(
 
     def work(life: int, place: int, tick: int, action: int, price: float, entries: int) -> int:
         part, now, left = parts[place], min(tick / ticks, years), restores_to[action]
-        outcomes[life, MAINTENANCE_COST] += price * discount[tick]
+        outcomes[life, outcome.MAINTENANCE_COST] += price * discount[tick]
         outcomes[life, JOBS] += 1
         outcomes[life, FIRST_COUNT + action] += part.area
         yearly[life, FIRST_WORK + action, int(tick / ticks)] += price
@@ -359,7 +345,7 @@ def walk(
                 catch_up(life, part, now, tick)
                 is_true = reads_truly or (tick == 0 and rules.first_is_free)
                 state = int(part.state)
-                read = state if is_true else _rating(readings, part, state, tick / ticks)
+                read = state if is_true else rating(readings, part.key, state, tick / ticks)
                 if part.is_waiting:
                     count_unfunded(life, part, column, -1)
                 action, part.left = actions[read], read
@@ -444,18 +430,17 @@ def walk(
                 while drop < part.visit / ticks:
                     found += 1
                     drop += _stay(lives, setting, life, part, found)
-                action = actions[
-                    found if reads_truly else _rating(readings, part, found, part.visit / ticks)
-                ]
+                date = part.visit / ticks
+                action = actions[found if reads_truly else rating(readings, part.key, found, date)]
                 coming = setting.inspection_cost[part.group] * rules.inspects
                 if action != NO_ACTION and not part.is_waiting:
                     left = restores_to[action] if works(action, found) else found
                     gained = setting.used_up[row, found] - setting.used_up[row, left]
                     coming += factor * (_price(setting, part, action) / part.area - gained)
                 owed += coming * accrued / (part.visit - part.last)
-            outcomes[life, HANDOVER_COST] += part.area * max(owed, 0.0)
-        outcomes[life, HANDOVER_COST] *= math.exp(-force * years)
-        outcomes[life, HAS_FAILED] = outcomes[life, FAILED_SHARE] > 0
+            outcomes[life, outcome.HANDOVER_COST] += part.area * max(owed, 0.0)
+        outcomes[life, outcome.HANDOVER_COST] *= math.exp(-force * years)
+        outcomes[life, outcome.HAS_FAILED] = outcomes[life, FAILED_SHARE] > 0
         for series in range(INSPECTING):
             for year in range(last_year):
                 yearly[life, series, year + 1] += yearly[life, series, year]

@@ -11,19 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from durafront.simulator.arrays import Floats
-from durafront.simulator.kernels.compiled import allocation_free, inlined
-from durafront.simulator.kernels.events import ACTION, CONDITION, INSPECTION
-from durafront.simulator.kernels.parts import note, present_value, random_bits, reading_luck
+from durafront.simulator.kernels import outcome
+from durafront.simulator.kernels.compiled import allocation_free, called, step
+from durafront.simulator.kernels.events import ACTION, CONDITION, INSPECTION, note
+from durafront.simulator.kernels.parts import present_value, random_bits, reading_luck
 from durafront.simulator.keys.schedule import MOMENT
 from durafront.simulator.models.strength.gamma.crossings import START, Clock, Lives, passage
 from durafront.simulator.models.strength.keys.parameters import NEW_CI
 
-OUTCOMES = (
-    "inspection_cost", "maintenance_cost", "failure_cost", "handover_cost", "undiscounted_cost",
-    "mean_ci", "final_ci", "failure_probability", "failures", "lifetime", "years_failed",
-    "inspections", "repairs",
-)  # fmt: skip
-_ROWS = len(OUTCOMES)
+OUTCOMES = (*outcome.NAMES, "failures")
+FAILURES = outcome.FIRST_OWN
 # A very slow life is inspected this often past the horizon, and then taken as watched throughout.
 _MOST_VISITS_BEYOND = 200
 
@@ -59,26 +56,26 @@ class Rules(NamedTuple):
     discounts: Floats
 
 
-@inlined
+@step
 def _worth(force: float, year: float) -> float:
     return math.exp(-force * year) if force else 1.0
 
 
-@allocation_free
+@called
 def _saved_up(force: float, start: float, now: float, end: float) -> float:
     """The share of a bill due at `end` that level payments from `start` have reached by `now`."""
     share = present_value(force, 0.0, now - start) / present_value(force, 0.0, end - start)
     return float(share * _worth(force, end - now))
 
 
-@inlined
+@step
 def _error(key: np.uint64, year: float) -> float:
     """A standard normal, by Box and Muller."""
     angle = 2 * math.pi * reading_luck(random_bits(key, 0), year)
     return math.sqrt(-2 * math.log(reading_luck(key, year))) * math.cos(angle)
 
 
-@inlined
+@step
 def _steady_visit(first: float, wait: float, not_before: float, after: float) -> float:
     count = max(np.ceil((not_before - first) / wait), np.floor((after - first) / wait) + 1, 0.0)
     return float(first + count * wait)
@@ -106,7 +103,7 @@ def walk(
     """
     years, force, earliest = setting.years, setting.force, setting.earliest_work
     level, waits, discounts, kept = rules.level, rules.waits, rules.discounts, ci_years.shape[1]
-    stop, step, entries = math.inf if hands_on else years, ci_levels[0], 0
+    stop, band, entries = math.inf if hands_on else years, ci_levels[0], 0
     # With one wait and no error, all lives share a calendar, and no inspection need be followed.
     steady = rules.has_one_wait and setting.error_sd == 0 and len(log) == 0
     first_due, first_worth = rules.first_visit, math.exp(-force * min(rules.first_visit, years))
@@ -121,8 +118,8 @@ def walk(
 
     def has_lost(row: int, cycle: int, ci: int, age: float, amount: float) -> bool:
         """Its true CI mostly tells, with no need to find a crossing."""
-        if not (NEW_CI - ci) * step < amount < (NEW_CI + 1 - ci) * step:
-            return bool(amount <= (NEW_CI - ci) * step)
+        if not (NEW_CI - ci) * band < amount < (NEW_CI + 1 - ci) * band:
+            return bool(amount <= (NEW_CI - ci) * band)
         return passage(lives[row], cycle, amount, START[0], 0.0, clock, jumps)[0] <= age
 
     for row in range(len(lives)):
@@ -181,8 +178,8 @@ def walk(
                         if 0 < level < ci_levels[-1]:
                             acts = has_lost(row, cycle, ci, due - start, level - error)
                         if not rules.has_one_wait or len(log):
-                            steps = NEW_CI - ci + math.floor(error / step)
-                            edge = (steps + 1) * step - error
+                            steps = NEW_CI - ci + math.floor(error / band)
+                            edge = (steps + 1) * band - error
                             steps += has_lost(row, cycle, ci, due - start, edge)
                             read = min(max(NEW_CI - steps, 1), NEW_CI)
                     if acts and due > after:
@@ -240,12 +237,13 @@ def walk(
             handover += setting.inspection_cost * _saved_up(force, last_visit, years, next_visit)
         spent = setting.inspection_cost * visits + price * repairs
         spent += setting.failure_cost * failures + setting.failure_per_year * years_failed
-        results = (
-            setting.inspection_cost * visits_worth, maintenance, damage,
-            handover * last_worth, spent, ci_sum / years, 1.0 * final,
-            1.0 * (lifetime < math.inf), failures, min(lifetime, years), years_failed,
-            1.0 * visits, repairs,
-        )  # fmt: skip
-        for index in range(_ROWS):
-            outcomes[index, row] = results[index]
+        found = outcomes[:, row]
+        found[outcome.INSPECTION_COST] = setting.inspection_cost * visits_worth
+        found[outcome.MAINTENANCE_COST], found[outcome.FAILURE_COST] = maintenance, damage
+        found[outcome.HANDOVER_COST] = handover * last_worth
+        found[outcome.UNDISCOUNTED_COST] = spent
+        found[outcome.MEAN_CI], found[outcome.FINAL_CI] = ci_sum / years, final
+        found[outcome.HAS_FAILED], found[FAILURES] = lifetime < math.inf, failures
+        found[outcome.LIFETIME], found[outcome.YEARS_FAILED] = min(lifetime, years), years_failed
+        found[outcome.INSPECTIONS], found[outcome.REPAIRS] = visits, repairs
     return entries

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from durafront.simulator.arrays import Floats, Integers
-from durafront.simulator.kernels.compiled import allocation_free, inlined, kernel
+from durafront.simulator.kernels.compiled import allocation_free, called, kernel, step
 from durafront.simulator.kernels.parts import random_bits, uniform
 
 # One row for each life. Its first cycle goes on from `lost` at `age`, and later ones start new.
@@ -54,7 +54,7 @@ class Clock(NamedTuple):
     knots: Floats
 
 
-@kernel
+@called
 def _seek(key: np.uint64, unit: int, loss: float, level: float) -> tuple[int, float]:
     """From a unit and the loss at its start, to those of the unit that passes `level`.
 
@@ -72,7 +72,7 @@ def _seek(key: np.uint64, unit: int, loss: float, level: float) -> tuple[int, fl
     return unit, loss
 
 
-@inlined
+@step
 def _passing_jump(key: np.uint64, share: float, jumps: Floats) -> float:
     """The moment, from 0 to 1, by which a unit has made `share` of its growth."""
     left = 1.0
@@ -96,7 +96,7 @@ def _passing_jump(key: np.uint64, share: float, jumps: Floats) -> float:
     return 1.0 if share > 0.5 else 0.0
 
 
-@inlined
+@step
 def _knot(clock: Clock, mean: float) -> float:
     low, high = 0, len(clock.means) - 1
     while high - low > 1:
@@ -109,7 +109,8 @@ def _knot(clock: Clock, mean: float) -> float:
     return float(clock.knots[low] + (mean - clock.means[low]) * run / rise)
 
 
-def _passage(
+@step
+def passage(
     life: Any, cycle: int, level: float, unit: int, loss: float, clock: Clock, jumps: Floats
 ) -> tuple[float, int, float]:
     """The years that a cycle takes to reach the loss `level`, and where to seek a higher one from.
@@ -131,17 +132,13 @@ def _passage(
     return max(age * life["first_pace"] - life["age"], 0.0), unit, loss
 
 
-# Inlining is faster in the loop that draws ahead. In the walk it would only triple the compiling.
-passage, _inlined_passage = allocation_free(_passage), inlined(_passage)
-
-
 @allocation_free
 def _fill(years: Floats, lives: Lives, levels: Floats, clock: Clock, jumps: Floats) -> None:
     for row in range(len(lives)):
         for cycle in range(years.shape[1]):
             unit, loss = START
             for index in range(len(levels)):
-                years[row, cycle, index], unit, loss = _inlined_passage(
+                years[row, cycle, index], unit, loss = passage(
                     lives[row], cycle, levels[index], unit, loss, clock, jumps
                 )
 

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from durafront.simulator.arrays import Floats
 from durafront.simulator.kernels.compiled import allocation_free, step
-from durafront.simulator.kernels.events import ACTION, CONDITION, INSPECTION, YEARLY_COST
-from durafront.simulator.kernels.parts import note, present_value, reading_luck
+from durafront.simulator.kernels.events import ACTION, CONDITION, INSPECTION, YEARLY_COST, note
+from durafront.simulator.kernels.parts import present_value, reading_luck
 from durafront.simulator.keys.schedule import MOMENT
 from durafront.simulator.models.three_phase.keys.physics import FAILED, NEW
 from durafront.simulator.models.three_phase.records import (

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from durafront.simulator.kernels.parts import random_keys
 from durafront.simulator.keys.record import Belief
 from durafront.simulator.models.three_phase.keys.physics import phase_of
 from durafront.simulator.models.three_phase.keys.structure import Structure
@@ -25,7 +26,7 @@ def draw_paths(
     lives: int,
 ) -> Paths:
     starts, expires = np.zeros(lives, START), np.zeros(len(structure.actions))
-    starts["key"] = np.random.default_rng(seed).integers(2**64, size=lives, dtype=np.uint64)
+    starts["key"] = random_keys(np.random.default_rng(seed), lives)
     replays = structure.engine_name == "replay"
     gaps = _draw_gaps(structure, seed, lives) if replays else np.empty((0, 0, 0, 0), np.float32)
     if belief is None:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from durafront.simulator.arrays import Floats, Integers
+from durafront.simulator.kernels.parts import random_keys
 from durafront.simulator.keys.record import Particles
 from durafront.simulator.keys.schedule import MOMENT
 from durafront.simulator.keys.uncertainty import Traits
@@ -27,7 +28,6 @@ from durafront.simulator.models.three_phase.keys.structure import Structure
 from .crossings import (
     FASTEST_FOLLOWED,
     NEVER,
-    Keys,
     crossing_years,
     follow_phase,
     step_years,
@@ -42,10 +42,6 @@ _STATE = ("phase", "rho", "theta", "threshold", "steel", "left_behind")
 def paces(traits: Traits) -> Floats:
     """Each life's factor on the speed of each phase, as [life, phase]."""
     return np.column_stack([traits.speed / traits.factor(clock) for clock in CLOCKS])
-
-
-def _keys(random: np.random.Generator, count: int) -> Keys:
-    return random.integers(2**64, size=count, dtype=np.uint64)
 
 
 class PhaseParticles(Particles):
@@ -95,7 +91,7 @@ class PhaseParticles(Particles):
             steps = np.minimum(allowed, years[who] * FASTEST_FOLLOWED + _LONGEST_PHASE)
             # A part of a step is taken whole or not at all, by chance.
             steps = np.floor(steps / step_years(structure, index) + self.random.random(len(who)))
-            keys = _keys(self.random, len(who))
+            keys = random_keys(self.random, len(who))
             crossings, (self.rho[who], self.theta[who]) = follow_phase(
                 structure, index, self._start(who), steps - 0.5, keys, in_service
             )
@@ -122,7 +118,7 @@ class PhaseParticles(Particles):
         gaps = np.empty((len(chosen), 3))
         for index in range(3):
             within = self.phase[chosen] == index
-            start, keys = self._start(chosen[within]), _keys(random, within.sum())
+            start, keys = self._start(chosen[within]), random_keys(random, within.sum())
             reach = steps_in_reach(self.structure, index)
             years, _ = follow_phase(self.structure, index, start, reach, keys)
             gaps[within] = np.diff(years, axis=0, prepend=0).T
@@ -152,7 +148,9 @@ class PhaseParticles(Particles):
         index = phase_shown_by(self.structure, measured) if ci is None else phase_of(ci)
         count, phase, fresh = len(self.rho), self.phases[index], State(phase=index + 1)
         # A visit at a random moment meets each state of a phase as often as that state lasts.
-        lengths = crossing_years(self.structure, fresh, _keys(self.random, 200), _LONGEST_PHASE)[2]
+        lengths = crossing_years(
+            self.structure, fresh, random_keys(self.random, 200), _LONGEST_PHASE
+        )[2]
         years = self.random.uniform(0, min(lengths.max(), _LONGEST_PHASE), count)
         steel = self.steel.copy()
         self._enter(np.arange(count), fresh)
