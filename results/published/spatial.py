@@ -1,11 +1,13 @@
 """Published figures of Li's (2004) spatial model. No parameter was fitted to any of them."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import Any, cast
 
 import numpy as np
 
+from durafront.problems.sampling.chunks import CACHE
 from durafront.problems.sampling.sample import Sample
 from durafront.problems.study.bundled import bundled_path
 from durafront.problems.study.study import Study, load_study
@@ -143,23 +145,22 @@ def _measured(study: Study, policy: str = "none", lives: int = LIVES) -> dict[st
 
 
 def _areas(
-    study: Study, policies: Sequence[str], lives: int, only: str | None = None
-) -> dict[str, dict[str, Floats]]:
-    """By policy and degree, the share of the area as [life, year]."""
-    model = cast(SpatialModel, study.model)
-    parts: dict[str, dict[str, list[Floats]]] = {
-        name: {degree: [] for degree in ([only] if only else model.degrees)} for name in policies
-    }
-    for chunk in Sample(study, lives).chunks:
-        paths = chunk.draw()
-        for name, by_degree in parts.items():
-            areas = model.yearly_areas(paths, study.policy(name))
-            for degree, found in by_degree.items():
-                found.append(areas[degree])
-    return {
-        name: {degree: np.concatenate(found) for degree, found in by_degree.items()}
-        for name, by_degree in parts.items()
-    }
+    study: Study, policy: str, lives: int, keep: Callable[[dict[str, Floats]], Any]
+) -> Floats:
+    """What `keep` takes, life by life, from each degree's share of the area as [life, year]."""
+    model, chunks = cast(SpatialModel, study.model), Sample(study, lives).chunks
+    # The cache holds the lives that the study's other figures have drawn.
+    areas = (model.yearly_areas(CACHE.paths(chunk), study.policy(policy)) for chunk in chunks)
+    return np.concatenate([keep(by_degree) for by_degree in areas])
+
+
+def _areas_in(study: Study, year: int, lives: int) -> Floats:
+    """Of surfaces that are left alone, as [degree, life]."""
+
+    def then(areas: dict[str, Floats]) -> Floats:
+        return np.column_stack([shares[:, year] for shares in areas.values()])
+
+    return _areas(study, "none", lives, then).T
 
 
 def _statistic(*columns: Floats, **kind: Any) -> Estimate:
@@ -201,11 +202,11 @@ def _indicators(
     study: Study, table: str, published: Mapping[str, float], lives: int
 ) -> Iterator[Figure]:
     degree = cast(SpatialModel, study.model).damage.degree
-    areas = _areas(study, ["none", *published], lives, degree)
 
     def under_median(policy: str) -> Floats:
         """For all lives, and then for each batch of them."""
-        parts = (areas[policy][degree], *np.array_split(areas[policy][degree], _BATCHES))
+        areas = _areas(study, policy, lives, itemgetter(degree))
+        parts = (areas, *np.array_split(areas, _BATCHES))
         return np.array([np.median(part, axis=0).sum() for part in parts])
 
     neglected = under_median("none")
@@ -261,9 +262,9 @@ def _scheldt() -> Iterator[Figure]:
 
 def _wilpsedijk() -> Iterator[Figure]:
     study = _study("wilpsedijk")
-    areas = _areas(_study("wilpsedijk", {"horizon": 2002 - 1970}), ["none"], MANY_LIVES)["none"]
+    areas = _areas_in(study, 2002 - 1970, MANY_LIVES)
     for degree, published in enumerate((15, 7, 4, 3, 2, 1)):
-        heads = np.rint(54 * areas[f"degree-{degree}"][:, -1])
+        heads = np.rint(54 * areas[degree])
         median = _statistic(heads, statistic="quantile", level=0.5)
         quantity = f"Median beam heads at degree ≥ {degree} in 2002"
         yield _row(_BEAM_HEADS, quantity, published, median, LEAST_COUNT)
@@ -287,8 +288,7 @@ def _tomakomai() -> Iterator[Figure]:
     side |= {"cracking.growth": {"mean": 9.5, "sd": 2.85}}
     for members, faces in (("slabs", [{}]), ("beams", [underside, side])):
         studies = [_study("tomakomai", face | {"horizon": 33}) for face in faces]
-        areas = [_areas(study, ["none"], LIVES // 4)["none"].values() for study in studies]
-        worse = np.mean([[shares[:, -1] for shares in face] for face in areas], axis=0)
+        worse = np.mean([_areas_in(study, 33, LIVES // 4) for study in studies], axis=0)
         exactly = -100 * np.diff(worse, axis=0, prepend=1, append=0)
         for name, surveyed, percentages in zip(
             SURVEY_DEGREES, SURVEY[members], exactly, strict=True

@@ -10,8 +10,7 @@ from durafront.simulator.contract.timeline import Curves
 from .engine.stepping import SteppedLives
 from .keys.physics import phase_of
 from .keys.structure import Structure
-from .lives.paths import Paths
-from .records import Record
+from .layout import Paths, Record
 
 # A picture needs no finer step than the papers' own, and shows no more years than this.
 _STEP, _MOST_YEARS = 0.5, 120.0

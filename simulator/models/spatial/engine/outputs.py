@@ -14,7 +14,7 @@ from durafront.simulator.models.spatial.keys.inputs import average
 from durafront.simulator.models.spatial.keys.structure import Structure
 from durafront.simulator.models.spatial.layout import TICKS_A_YEAR, Account, Prices, Setting
 
-from .orders import Orders
+from .packing import Orders
 
 QUANTILES = (20, 50, 80)
 _AREA = "share of area"

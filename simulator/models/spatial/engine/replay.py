@@ -23,8 +23,8 @@ from durafront.simulator.models.spatial.layout import (
 )
 from durafront.simulator.models.spatial.lives.paths import aligned
 
-from .kernel import walk_lives
-from .orders import Orders
+from .packing import Orders
+from .walk import walk_lives
 
 _RULES = np.dtype(list(Rules.__annotations__.items()), align=True)
 _NO_TRACE = Trace(np.empty((0, 0, 0), np.int32), np.empty((0, 0)), False)

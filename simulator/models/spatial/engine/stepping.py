@@ -34,7 +34,7 @@ from durafront.simulator.models.spatial.lives.paths import (
     unpacked,
 )
 
-from .orders import Orders
+from .packing import Orders
 
 Flags = NDArray[np.bool_]
 

@@ -24,7 +24,10 @@ FITTED = SURFACE_CONTENT, DIFFUSION = ("chloride.surface", "chloride.diffusion_m
 
 
 def _years(distance: Floats, pace: Floats) -> Floats:
-    return np.where(pace > 0, np.maximum(distance, 0) / np.where(pace > 0, pace, 1), np.inf)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        years: Floats = np.maximum(distance, 0) / pace
+    np.copyto(years, np.inf, where=~(pace > 0))
+    return years
 
 
 class ChlorideIngress:
@@ -46,7 +49,7 @@ class ChlorideIngress:
 
         rise, full_rise = content - self.initial, self.surface - self.initial
         reachable = (rise > 0) & (rise < full_rise)
-        depth = erfcinv(np.where(reachable, rise / np.where(reachable, full_rise, 1), 1))
+        depth = erfcinv(np.divide(rise, full_rise, out=np.ones(reachable.shape), where=reachable))
         years = _years(cover_mm**2, self.pace * depth**2) ** (1 / self.power)
         return np.where(rise <= 0, 0.0, years)
 

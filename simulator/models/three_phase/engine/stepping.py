@@ -1,7 +1,7 @@
 """The stepping engine: the equations of `physics.py`, followed step by step in plain NumPy.
 
 Each life has its own clock. It moves one step of model time, or less if an inspection, the end
-of a service life or the horizon comes first. What happens goes into a log, which `ledger.py`
+of a service life or the horizon comes first. What happens goes into a log, which `outputs.py`
 turns into costs and condition.
 """
 
@@ -14,9 +14,15 @@ from durafront.simulator.keys.schedule import MOMENT
 from durafront.simulator.models.three_phase.keys.catalogue import PROCESSES, ShapeChange
 from durafront.simulator.models.three_phase.keys.physics import FAILED, NEW, State, ends
 from durafront.simulator.models.three_phase.keys.structure import Structure
+from durafront.simulator.models.three_phase.layout import (
+    CYCLE,
+    LOOK_AHEAD,
+    MISS,
+    NONE,
+    Paths,
+    Record,
+)
 from durafront.simulator.models.three_phase.lives.crossings import origins
-from durafront.simulator.models.three_phase.lives.paths import Paths
-from durafront.simulator.models.three_phase.records import CYCLE, LOOK_AHEAD, MISS, NONE, Record
 
 
 def _phases_of(ci: Integers) -> Integers:

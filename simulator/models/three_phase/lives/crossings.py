@@ -10,7 +10,7 @@ from durafront.simulator.arrays import Floats
 from durafront.simulator.models.three_phase.keys.catalogue import PROCESSES, Action
 from durafront.simulator.models.three_phase.keys.physics import State, ends
 from durafront.simulator.models.three_phase.keys.structure import Structure
-from durafront.simulator.models.three_phase.records import LOOK_AHEAD
+from durafront.simulator.models.three_phase.layout import LOOK_AHEAD
 
 # Stands for a level that is not reached within any horizon. Finite, so that gaps can be taken.
 NEVER = 1e12

@@ -1,4 +1,12 @@
-"""Drawing a chunk of lives: their traits, their start and their paths."""
+"""Drawing a chunk of lives: their traits, their start, and when each condition level is crossed.
+
+A factor k on both shape functions only changes the clock, and so does a life's own speed, so these
+times serve every policy. A life needs a fresh path for each repair, and a policy may repair every
+year. Drawing that many for each life would cost more than the search, so a life owns a few, and
+borrows further ones from the other lives of its group. It never meets one path twice in its first
+`group_size * depth` cycles, so each life is exact, and standard errors are taken over the
+independent groups.
+"""
 
 import math
 
@@ -9,11 +17,10 @@ from durafront.simulator.kernels.parts import random_keys
 from durafront.simulator.keys.record import Belief
 from durafront.simulator.models.three_phase.keys.physics import phase_of
 from durafront.simulator.models.three_phase.keys.structure import Structure
-from durafront.simulator.models.three_phase.records import START
+from durafront.simulator.models.three_phase.layout import START, Paths, group_size
 
 from .crossings import crossing_years, origins
 from .particles import PhaseParticles, paces
-from .paths import Paths, group_size
 
 # An open horizon ends at failure, usually after a few repairs, so it needs no path for each year.
 _MOST_OPEN_CYCLES = 128

@@ -2,7 +2,7 @@
 
 The lives of a block pass through their cycles together, from one repair that works to the next.
 Within a cycle they go from visit to visit, and the condition is added up once, at its end. This
-kernel steers the search; `replay.py` measures every figure that is reported. `sums.py` fills the
+kernel steers the search; `walk.py` measures every figure that is reported. `sums.py` fills the
 tables that it reads.
 """
 
@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from durafront.simulator.kernels.compiled import allocation_free, step
 from durafront.simulator.kernels.parts import reading_luck
+from durafront.simulator.models.three_phase.layout import MOST_ACTIONS, NONE, Record, Records
 from durafront.simulator.models.three_phase.lives.crossing_kernel import exponential
-from durafront.simulator.models.three_phase.records import MOST_ACTIONS, NONE, Record, Records
 
 from .lanes import (
     WIDTH,

@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from durafront.simulator.arrays import Floats
 from durafront.simulator.models.three_phase.keys.physics import FAILED, NEW, phase_of
-from durafront.simulator.models.three_phase.lives.paths import Paths, group_size
-from durafront.simulator.models.three_phase.records import (
+from durafront.simulator.models.three_phase.layout import (
     LOOK_AHEAD,
     MOST_ACTIONS,
     NONE,
+    Paths,
     Record,
     Records,
+    group_size,
     record_type,
 )
 
