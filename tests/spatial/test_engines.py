@@ -1,5 +1,7 @@
 """The kernel against the stepping engine, and against a simulation that shares only its draws."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from scipy.ndimage import binary_dilation
@@ -98,9 +100,9 @@ def test_the_timeline_adds_up_to_the_same_lives(case):
         for kind, spent in timeline.spending.items():
             np.testing.assert_allclose(spent.sum(axis=1), lives[f"{kind}_cost"], atol=1e-6)
         np.testing.assert_allclose(timeline.ci[:, -1], lives["final_ci"])
+        done = [Counter(event.label for event in life) for life in timeline.events]
         for name in model.action_names():
-            done = [sum(event.label == name for event in life) for life in timeline.events]
-            assert done == list(lives[f"count_{name}"])
+            assert [counts[name] for counts in done] == list(lives[f"count_{name}"])
 
 
 SHAPES = {"damaged": [[1]], "along-bar": [[1, 1, 1]], "around": np.ones((3, 3))}

@@ -27,6 +27,11 @@ DECKS = [("A", 300, 7), ("B", 4000, 6), ("C", 1200, 5), ("D", 150, 4), ("E", 700
 
 
 @pytest.fixture
+def stock_keys():
+    return KEYS
+
+
+@pytest.fixture
 def write_stock(tmp_path):
     """Writes a study and its table, and returns the study's path."""
 

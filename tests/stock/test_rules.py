@@ -92,7 +92,7 @@ def test_with_no_budget_a_stock_is_the_sum_of_markov_studies(stock, policy, keys
     ),
 )
 def test_the_kernel_keeps_the_plain_rules_and_the_budget(
-    stock, budget, priority, rules, funding, keys
+    stock, stock_keys, budget, priority, rules, funding, keys
 ):
     random = np.random.default_rng(5)
     rows = [
@@ -100,9 +100,7 @@ def test_the_kernel_keeps_the_plain_rules_and_the_budget(
         for n in range(12)
     ]
     rows[2][4:] = ["overlay", 3, 55_000 if funding["carry_over"] else 18_000]
-    actions = {
-        name: item | {"fixed_cost": 3000} for name, item in stock().resolved()["actions"].items()
-    }
+    actions = {name: item | {"fixed_cost": 3000} for name, item in stock_keys["actions"].items()}
     spread = dict.fromkeys(("deterioration_speed", "action_cost", "action_effect"), 0.4)
     spread["fit"] = {"parameters": ["rates.7"], "log_sd": [0.3]}
     model = stock(

@@ -9,6 +9,9 @@ from durafront.problems.study.space import DecisionSpace
 from durafront.simulator.models.three_phase.engine.vector import sums
 from durafront.simulator.statistics.estimates import estimate, tally
 
+# For a test of one rule. The engines must agree at any step, and a longer one is quicker.
+LONG_STEP = {"step": 0.3}
+
 
 def random_policies(study, count, seed):
     space, random = DecisionSpace(study.model), np.random.default_rng(seed)
@@ -16,7 +19,6 @@ def random_policies(study, count, seed):
 
 
 def assert_engines_agree(study, policy):
-    study = study.with_overrides({"step": 0.3})
     stepping = study.with_overrides({"engine": "stepping"})
     [fast], [plain] = (
         Sample(study, 4000).estimates([policy]),
@@ -51,7 +53,7 @@ def test_engines_agree_on_random_policies(name, seed):
     ],
 )
 def test_engines_agree_for_every_action_and_with_measurement_error(action, policy):
-    study = durafront.load_study("harbour", {"horizon": 50, "policies.only": policy})
+    study = durafront.load_study("harbour", {"horizon": 50, "policies.only": policy, **LONG_STEP})
     assert study.model.engine_name == "replay"
     assert (
         durafront.evaluate(study, "only", lives=500)["only"].metrics[f"count_{action}"].mean > 0.5
@@ -61,7 +63,7 @@ def test_engines_agree_for_every_action_and_with_measurement_error(action, polic
 
 def test_engines_agree_on_an_open_horizon_from_a_measured_state():
     start = {"phase": 2, "rho": [0.5, 2.9], "theta": 4.0}
-    study = durafront.load_study("elhajj-2023", {"start": start, "space": {}})
+    study = durafront.load_study("elhajj-2023", {"start": start, "space": {}, **LONG_STEP})
     assert_engines_agree(study, study.model.policy_type(interval=2, sequence=[{"ci": 3}]))
 
 
@@ -82,7 +84,7 @@ RECORD = [{"age": 10, "ci": 8, "action": "CP"}, {"age": 20, "action": "HI"}]
     ],
 )
 def test_engines_agree_on_traits_steel_loss_and_a_record(keys):
-    study = durafront.load_study("harbour", {"horizon": 50, **keys})
+    study = durafront.load_study("harbour", {"horizon": 50, **keys, **LONG_STEP})
     assert_engines_agree(study, study.model.policy_type(trigger=5, interval=4, after_repair="HI"))
 
 

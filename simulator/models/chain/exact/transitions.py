@@ -49,9 +49,12 @@ def passage(rates: Floats, span: float, force: float) -> Passage:
     from scipy.linalg import expm
 
     states = rates.shape[-1]
-    block = np.zeros((2, *rates.shape[:-1], 2 * states, 2 * states))
-    block[..., :states, :states] = generator(rates)
+    # Exponentials are costly, and many scenarios have the same rates before and after work.
+    distinct, places = np.unique(rates.reshape(-1, states), axis=0, return_inverse=True)
+    block = np.zeros((2, len(distinct), 2 * states, 2 * states))
+    block[..., :states, :states] = generator(distinct)
     block[1, ..., :states, :states] -= force * np.eye(states)
     block[..., :states, states:] = np.eye(states)
-    plain, discounted = np.asarray(expm(block * span), dtype=np.float64)[..., :states, :]
+    found = np.asarray(expm(block * span), dtype=np.float64)
+    plain, discounted = found.take(places.reshape(rates.shape[:-1]), axis=1)[..., :states, :]
     return Passage(plain[..., :states], plain[..., states:], discounted[..., states:])

@@ -9,7 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from durafront.simulator.arrays import Floats, Integers
-from durafront.simulator.kernels.events import ACTION, CONDITION, INSPECTION, YEARLY_COST
+from durafront.simulator.kernels.events import (
+    ACTION,
+    CONDITION,
+    INSPECTION,
+    LOG_COLUMNS,
+    YEARLY_COST,
+)
 from durafront.simulator.keys.schedule import MOMENT
 from durafront.simulator.models.three_phase.keys.catalogue import PROCESSES, ShapeChange
 from durafront.simulator.models.three_phase.keys.physics import FAILED, NEW, State, ends
@@ -47,10 +53,8 @@ class SteppedLives:
         self.year, self.rho, self.theta, self.threshold = np.zeros((4, count))
         self.due, self.visited = np.full(count, rule["first_visit"]), np.zeros(count, bool)
         self.ci, self.stage = np.zeros((2, count), np.int64)
-        self.known_phase, self.steel = (
-            self.starts["known_phase"].copy(),
-            self.starts["steel"].copy(),
-        )
+        self.known_phase = self.starts["known_phase"].copy()
+        self.steel = self.starts["steel"].copy()
         self.pace, self.cost_factor = self.starts["pace"].copy(), self.starts["cost_factor"]
         self.expires = np.tile(paths.expires, (count, 1))
         self.next_expiry, self.cycle_start = np.full(count, np.inf), np.zeros(count)
@@ -102,8 +106,10 @@ class SteppedLives:
         amount: Floats | float = 0.0,
         year: Floats | None = None,
     ) -> None:
-        columns = (who, self.year[who] if year is None else year, kind, code, amount)
-        self.entries.append(np.column_stack(np.broadcast_arrays(*columns)).astype(np.float64))
+        entries = np.empty((len(who), LOG_COLUMNS))
+        entries[:, 0], entries[:, 1] = who, self.year[who] if year is None else year
+        entries[:, 2], entries[:, 3], entries[:, 4] = kind, code, amount
+        self.entries.append(entries)
 
     # Deterioration
 
@@ -165,7 +171,7 @@ class SteppedLives:
             self.record(who[fell], CONDITION, ci[fell], price, middle[fell])
             ended = ci == NEW - 3 * (index + 1)
             self.year[who[ended]] = middle[ended]
-            if index < 2:
+            if index < 2 and ended.any():
                 self.enter(who[ended], State(phase=index + 2))
 
     # Visits and work
