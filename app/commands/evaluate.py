@@ -16,8 +16,7 @@ def evaluate(
     seed: options.SeedOption = None,
     assignments: options.SetOption = None,
     yearly: Annotated[
-        Path | None,
-        option("FILE", "Also write CI and spending year by year, as CSV."),
+        Path | None, option("FILE", "Also write CI and spending year by year, as CSV.")
     ] = None,
     as_json: options.JsonOption = False,
 ) -> None:

@@ -19,23 +19,20 @@ def pick(
     weights: options.WeightsOption = None,
     policy: Annotated[str | None, option("NAME", "This policy: P12, say, or a named one.")] = None,
     against: Annotated[
-        list[str] | None,
-        option("NAME", "Compare with this named policy; by default, with all."),
+        list[str] | None, option("NAME", "Compare with this named policy; by default, with all.")
     ] = None,
     sensitivity: Annotated[
         bool, typer.Option("--sensitivity", help="Check how the choice holds up.")
     ] = False,
     vary: options.VaryOption = None,
     export: Annotated[
-        Path | None,
-        option("FILE", "Write the study with the choice as a named policy."),
+        Path | None, option("FILE", "Write the study with the choice as a named policy.")
     ] = None,
     name: Annotated[
         str | None, option("NAME", "Its name there: chosen if unset.", "--name")
     ] = None,
     report: Annotated[
-        Path | None,
-        option("FILE", "Write the HTML report, leading with this choice."),
+        Path | None, option("FILE", "Write the HTML report, leading with this choice.")
     ] = None,
     overwrite: options.OverwriteOption = False,
     as_json: options.JsonOption = False,
@@ -45,13 +42,13 @@ def pick(
     from durafront.results.decisions.export import free_name, policy_table
     from durafront.results.runs.folder import load_run
 
-    weighing = options.given_weights(weights, more_weights, "pick takes one run folder")
+    objective_weights = options.given_weights(weights, more_weights, "pick takes one run folder")
     run = load_run(folder)
     choice = decisions.pick(
         run,
         budget=budget,
         min_ci=min_ci,
-        weights=weighing,
+        weights=objective_weights,
         policy=policy,
         against=against or None,
         sensitivity=sensitivity,

@@ -40,8 +40,7 @@ def plot(
         ),
     ] = None,
     ending: Annotated[
-        str | None,
-        option("png|svg|pdf", "The format; by default, png.", "--format"),
+        str | None, option("png|svg|pdf", "The format; by default, png.", "--format")
     ] = None,
 ) -> None:
     """Draw a run, or overlay the fronts of several."""

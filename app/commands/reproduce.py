@@ -26,9 +26,10 @@ def reproduce(
 ) -> None:
     """Compute published figures, and judge ours against them."""
     from durafront.results import published
+    from durafront.results.published.figure import Figure
     from durafront.results.report.published import published_document
 
-    found: dict[str, list[published.figure.Figure]] = {}
+    found: dict[str, list[Figure]] = {}
     for source in published.checked_sources(sources or ()):
         note(f"Computing {source}")
         found |= published.reproduce(source)

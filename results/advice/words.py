@@ -1,13 +1,9 @@
 """The advice in sentences."""
 
-from durafront.results.phrases import NO_ASSESSMENT, chance, rounded, unit_of
+from durafront.results.phrases import NO_ASSESSMENT, chance, money
 from durafront.simulator.policies.phrases import years
 
 from .facts import AdviceFacts
-
-
-def _money(advice: AdviceFacts, amount: float, se: float = 0.0) -> str:
-    return rounded(amount, se) + unit_of(advice.study, "total_cost")
 
 
 def situation(advice: AdviceFacts) -> str:
@@ -35,7 +31,7 @@ def headline(advice: AdviceFacts) -> str:
         f"'{name}' ({glossary[name]})" if name in glossary else f"'{name}'"
         for name in advice.actions
     )
-    cost = _money(advice, advice.cost_now)
+    cost = money(advice.study, advice.cost_now)
     if not model.just_inspected and advice.next_inspection is not None:
         likely = f"'{advice.action}', for {cost}" if work else "no work"
         return f"Inspect now: there is no recent finding. It will most likely call for {likely}."
@@ -67,10 +63,10 @@ def sentences(advice: AdviceFacts) -> list[str]:
             f"By its age and readings, it deteriorates {speed.median:.2f} times as fast as a "
             f"typical structure (90% range: {speed.low:.2f} to {speed.high:.2f})."
         )
+    expected = money(advice.study, advice.spending.mean, advice.spending.se)
     lines.append(
-        f"Expect to spend {_money(advice, advice.spending.mean, advice.spending.se)} over the next "
-        f"{years(advice.years)}. In 95% of simulated lives it is no more than "
-        f"{_money(advice, advice.spending_p95.mean)}."
+        f"Expect to spend {expected} over the next {years(advice.years)}. In 95% of simulated "
+        f"lives it is no more than {money(advice.study, advice.spending_p95.mean)}."
     )
     if not advice.is_reliable:
         lines.insert(
@@ -84,14 +80,14 @@ def _remaining_life(advice: AdviceFacts) -> str:
     if life.high == 0:
         return "The structure has already failed, so it has no remaining life until it is repaired."
 
-    def span(value: float) -> str:
+    def about(value: float) -> str:
         if value >= advice.life_limit * (1 - 1e-6):
             return f"over {advice.life_limit:,.0f}"
         return f"{value:.0f}" if value >= 10 else f"{value:.2g}"
 
     return (
-        f"With no work at all, it would fail in about {span(life.median)} years "
-        f"(90% range: {span(life.low)} to {span(life.high)})."
+        f"With no work at all, it would fail in about {about(life.median)} years "
+        f"(90% range: {about(life.low)} to {about(life.high)})."
     )
 
 

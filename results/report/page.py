@@ -232,7 +232,7 @@ def report_html(run: Run, picture: bytes, picked: Picked | None = None) -> str:
             for name in key_metrics(study, chosen)
         ],
         level=level_in_words(study),
-        savings=dict.fromkeys(savings_in_words(run).values()),
+        savings=list(dict.fromkeys(savings_in_words(run).values())),
         gap=gap_in_words(run),
         checks=_checks_in_words(
             study, chosen, picked.checks if picked else check_choice(run, chosen)
