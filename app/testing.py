@@ -37,6 +37,11 @@ _EXAMPLES = settings(
 _CERTAIN: dict[str, Any] = {"uncertainty": {}}
 
 
+def _varied(study: Study, keys: Mapping[str, Any]) -> Study:
+    """Without the space, whose every value would be checked again for each variant."""
+    return study.with_overrides({"space": {}, **keys})
+
+
 class ModelContract:
     """What every model promises. `source` is the study, and `lives` how many to simulate."""
 
@@ -53,7 +58,7 @@ class ModelContract:
     def simulate(
         self, study: Study, policy: Any, times: int = 1, /, **keys: Any
     ) -> Mapping[str, Floats]:
-        model = study.with_overrides(keys).model
+        model = _varied(study, keys).model
         return model.simulate(self.draw(model, times=times), policy)
 
     def for_random_policies(self, model: AnyModel, check: Callable[[Any], None]) -> None:
@@ -74,10 +79,10 @@ class ModelContract:
     def watching(self, study: Study, interval: Any) -> Any:
         """A policy that inspects, and repairs no sooner than at failure."""
         try:
-            return study.with_overrides({"policies.it": {"interval": interval}}).policy("it")
+            return _varied(study, {"policies.it": {"interval": interval}}).policy("it")
         except InputError:
             keys = {"interval": interval, "trigger": 0}
-            return study.with_overrides({"policies.it": keys}).policy("it")
+            return _varied(study, {"policies.it": keys}).policy("it")
 
     def test_metrics_are_finite_and_the_parts_of_cost_add_up(self, study: Study) -> None:
         model, paths = study.model, self.draw(study.model)
@@ -221,9 +226,10 @@ class ModelContract:
         keys = {"deterioration_speed": 1, "discount_rate": 0, **_CERTAIN}
         neglect = self.simulate(study, study.model.policy_type(), **keys, horizon=study.model.years)
         assert neglect["handover_cost"].mean() > 0
+        model = _varied(study, keys | {"horizon": study.model.years}).model
+        paths = self.draw(model)
         for policy in study.model.calendar_policies()[::25][:3]:
-            model = study.with_overrides(keys | {"horizon": study.model.years}).model
-            events = model.timeline(self.draw(model), policy).events[0]
+            events = model.timeline(paths, policy).events[0]
             year = next(event.year for event in events if event.kind == "action")
             before, after = (
                 self.simulate(study, policy, **keys, horizon=year * change)

@@ -43,7 +43,9 @@ def wait_at(interval: AnyWaits, ci: int) -> float | None:
 
 
 def check_waits(interval: AnyWaits, left_at: Iterable[int]) -> None:
-    if missing := [str(ci) for ci in left_at if wait_at(interval, ci) is None]:
+    if not isinstance(interval, Mapping) or OTHER in interval:
+        return
+    if missing := [ci for ci in map(str, left_at) if ci not in interval]:
         raise KeyMistakeError(
             "interval",
             f"has no wait for CI {', '.join(missing)}, where this policy can leave the structure. "

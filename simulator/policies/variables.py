@@ -25,6 +25,8 @@ USUAL_STRATEGIES: Strategies = {
 SHORTHANDS = {"interval_by_ci": "interval", "action_by_ci": "action"}
 WAIT_AT = {ci: f"interval_{ci}" for ci in range(9, -1, -1)}
 ACTION_AT = {ci: f"action_{ci}" for ci in range(9, -1, -1)}
+_CI_OF_WAIT = {name: str(ci) for ci, name in WAIT_AT.items()}
+_CI_OF_ACTION = {name: str(ci) for ci, name in ACTION_AT.items()}
 
 
 def space_variables(
@@ -106,18 +108,20 @@ def policy_keys(
     if "interval" not in own:
         taken = (*own, *calendar_keys) if strategy == CALENDAR else own
         return {key: genes[key] for key in taken if key in genes}
-    foreign = {key for keys in strategies.values() for key in keys if key not in own}
+    foreign = {"strategy"}.union(*strategies.values()).difference(own)
     keys: dict[str, Any] = {}
-    tables: dict[str, dict[str, Value]] = {"interval": {}, "action": {}}
+    waits, actions = {}, {}
     for name, value in genes.items():
-        if name[-1].isdigit() and name[:-2] in tables:
-            tables[name[:-2]][name[-1]] = value
-        elif name != "strategy" and name not in foreign:
+        if name in _CI_OF_WAIT:
+            waits[_CI_OF_WAIT[name]] = value
+        elif name in _CI_OF_ACTION:
+            actions[_CI_OF_ACTION[name]] = value
+        elif name not in foreign:
             keys[name] = value
-    if waits := tables["interval"]:
+    if waits:
         keys["interval"] = waits | ({OTHER: keys["interval"]} if "interval" in keys else {})
-    if tables["action"]:
-        keys["actions"] = tables["action"]
+    if actions:
+        keys["actions"] = actions
     return keys
 
 
@@ -125,22 +129,22 @@ def policy_genes(
     keys: Mapping[str, Any], left_at: Iterable[int], strategies: Strategies = USUAL_STRATEGIES
 ) -> dict[str, Value]:
     """The inverse of `policy_keys`, with every spelling that a space may use."""
-    genes = {key: value for key, value in keys.items() if not isinstance(value, Mapping)}
-    given = {key for key, value in keys.items() if value is not None}
-    fitting = (name for name, own in strategies.items() if given.issuperset(own))
+    genes = {key: value for key, value in keys.items() if not isinstance(value, dict)}
+    fitting = [name for name, own in strategies.items() if None not in map(keys.get, own)]
     genes["strategy"] = max(fitting, key=lambda name: len(strategies[name]))
     if (interval := keys.get("interval")) is not None:
-        table = interval if isinstance(interval, Mapping) else {OTHER: interval}
-        waits = {f"interval_{ci}": table.get(str(ci), table.get(OTHER)) for ci in left_at}
-        genes |= {name: wait for name, wait in waits.items() if wait is not None}
+        table = interval if isinstance(interval, dict) else {OTHER: interval}
+        for ci in left_at:
+            if (wait := table.get(str(ci), table.get(OTHER))) is not None:
+                genes[WAIT_AT[ci]] = wait
     return genes | {f"action_{ci}": name for ci, name in keys.get("actions", {}).items()}
 
 
 def shared_wait(genes: Mapping[str, Value], variables: Collection[str]) -> dict[str, Value]:
     """Only the genes that are `variables`. A wait with no variable of its own is `interval`."""
-    waits = [name for name in genes if name[:-1] == "interval_" and name not in variables]
+    waits = [name for name in genes if name in _CI_OF_WAIT and name not in variables]
     spare = {"interval": genes[waits[0]]} if waits else {}
-    return {name: value for name, value in (spare | dict(genes)).items() if name in variables}
+    return {name: value for name, value in {**spare, **genes}.items() if name in variables}
 
 
 def calendar_years(horizon: float) -> list[float]:

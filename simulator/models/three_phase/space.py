@@ -10,7 +10,7 @@ from durafront.simulator.policies.by_condition import NOTHING, check_waits, wait
 from durafront.simulator.policies.space import PolicySpace
 from durafront.simulator.policies.variables import ACTION_AT, DO_NOTHING, SHORTHANDS, WAIT_AT
 
-from .engine.rules import Rulebook
+from .engine.rules import Decisions, Rulebook
 from .keys.physics import NEW
 from .keys.policy import MOST_STEPS, REPAIR, Policy, Step
 from .keys.structure import Structure
@@ -103,13 +103,14 @@ class Space(PolicySpace[Structure, Policy]):
         genes["at_construction"] = book.at_construction(policy) or NOTHING
         genes["after_repair"] = (policy.after_repair or NOTHING) if decisions.repairs else None
         if policy.interval is not None:
-            genes |= self._genes_of_inspections(policy)
+            genes |= self._genes_of_inspections(policy, decisions)
         return {name: value for name, value in genes.items() if value is not None}
 
-    def _genes_of_inspections(self, policy: Policy) -> dict[str, Value | None]:
+    def _genes_of_inspections(
+        self, policy: Policy, decisions: Decisions
+    ) -> dict[str, Value | None]:
         """None is for a variable that changes nothing."""
         book, searched = self.book, self.model.variable_values
-        decisions = book.decisions(policy)
         genes: dict[str, Value | None] = {
             # The waits by CI stand for it, where any is used.
             "interval": None,
@@ -121,6 +122,8 @@ class Space(PolicySpace[Structure, Policy]):
             decides = ci in decisions.readings and ci > triggered
             genes[name] = book.name(decisions.action[-1][ci]) if decides else None
         for (ci_key, action_key), step in itertools.zip_longest(_STEPS, policy.sequence or ()):
+            if ci_key not in searched:
+                continue
             if step is None:
                 genes[action_key] = NOTHING
             else:
