@@ -13,7 +13,7 @@ _RELEASED = {
     "by_condition": ("policies.by_condition", "policies.variables"),
     "compiled": ("kernels.compiled",),
     "events": ("kernels.events",),
-    "kernel_parts": ("kernels.parts",),
+    "kernel_parts": ("kernels.events", "kernels.parts"),
     "metrics": ("contract.metrics",),
     "model": ("contract.core", "contract.model"),
     "money": ("keys.money",),
@@ -44,7 +44,8 @@ _RENAMED = {
     "by_condition": {
         "span_in_words": ("policies.phrases", "ci_range"),
         "waits_in_words": ("policies.phrases", "waits"),
-    }
+    },
+    "compiled": {"merged": ("kernels.compiled", "step")},
 }
 
 

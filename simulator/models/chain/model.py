@@ -11,7 +11,8 @@ import numpy as np
 from durafront.simulator.arrays import Floats
 from durafront.simulator.contract.metrics import Metric
 from durafront.simulator.contract.timeline import Timeline
-from durafront.simulator.kernels.events import LOG_COLUMNS, timeline_from
+from durafront.simulator.kernels.events import LOG_COLUMNS, timeline_from, whole_log
+from durafront.simulator.kernels.parts import random_keys
 from durafront.simulator.keys.record import Belief, misreading
 from durafront.simulator.keys.uncertainty import Traits
 from durafront.simulator.policies.by_condition import wait_at
@@ -129,7 +130,7 @@ class StageModel(Choices[Lives]):
 
     def draw(self, seed: np.random.SeedSequence, lives: int) -> Lives:
         random = np.random.default_rng(seed)
-        keys = random.integers(2**64, size=lives, dtype=np.uint64)
+        keys = random_keys(random, lives)
         stays = np.empty((lives, 0, 0))
         if self.has_memory:
             cycles = min(math.ceil(self.years) + 16, _MOST_CYCLES)
@@ -159,9 +160,7 @@ class StageModel(Choices[Lives]):
         return dict(zip(names, table.T, strict=True))
 
     def timeline(self, paths: Lives, policy: Policy) -> Timeline:
-        _, entries = self._walk(paths, policy, np.empty((1, LOG_COLUMNS)))
-        log = np.empty((entries, LOG_COLUMNS))
-        self._walk(paths, policy, log)
+        log = whole_log(lambda log: self._walk(paths, policy, log)[1])
         ends = np.full(len(paths.key), self.years)
         return timeline_from(log, self.years, ends, self.costs.failure_per_year, list(self.actions))
 

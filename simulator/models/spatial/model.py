@@ -9,13 +9,16 @@ from durafront.simulator.arrays import Floats
 from durafront.simulator.contract.metrics import Metric
 from durafront.simulator.contract.outputs import Outputs
 from durafront.simulator.contract.timeline import Curves, Maps, Timeline
+from durafront.simulator.kernels.parts import random_keys
 from durafront.simulator.keys.record import Belief, Measure
 from durafront.simulator.keys.schema import expand
 
-from . import history, words
+from . import words
 from .engine import replay, stepping
-from .engine.orders import Orders, orders_for
 from .engine.outputs import metrics_of, outcomes_of, setting_for
+from .engine.packing import Orders, orders_for
+from .engine.timeline import timeline_of, yearly_areas
+from .exhibits import exhibits_of
 from .keys.inputs import average
 from .keys.policy import Policy
 from .keys.structure import Structure
@@ -33,7 +36,7 @@ _FEW_SURFACES = 30
 
 
 def _keys(seed: np.random.SeedSequence, lives: int) -> Words:
-    return np.random.default_rng(seed).integers(2**64, size=lives, dtype=np.uint64)
+    return random_keys(np.random.default_rng(seed), lives)
 
 
 class SpatialModel(Structure[Paths]):
@@ -144,14 +147,14 @@ class SpatialModel(Structure[Paths]):
         return found
 
     def timeline(self, paths: Paths, policy: Policy) -> Timeline:
-        return history.timeline_of(self, *self._prepared(paths, policy))
+        return timeline_of(self, *self._prepared(paths, policy))
 
     def yearly_areas(self, paths: Paths, policy: Policy) -> dict[str, Floats]:
         """The share of the area at each degree or worse as [life, year], before any work."""
-        return history.yearly_areas(self, *self._prepared(paths, policy))
+        return yearly_areas(self, *self._prepared(paths, policy))
 
     def exhibits(self, paths: Paths, policy: Policy) -> list[Curves | Maps]:
-        return history.exhibits_of(self, *self._prepared(paths, policy))
+        return exhibits_of(self, *self._prepared(paths, policy))
 
     def describe(self, policy: Policy) -> str:
         return words.describe(self.canonical(policy))

@@ -10,7 +10,7 @@ from durafront.simulator.policies.by_condition import NOTHING, OTHER, check_wait
 from durafront.simulator.policies.space import PolicySpace
 from durafront.simulator.policies.variables import ACTION_AT, CALENDAR, DO_NOTHING, INSPECTION
 
-from .engine.orders import calendar, coating_calendar, working
+from .engine.packing import calendar, coating_calendar, working
 from .keys.inputs import average
 from .keys.policy import Policy
 from .keys.structure import Structure
@@ -59,11 +59,9 @@ class Space(PolicySpace[Structure[Any], Policy]):
 
     def all_genes(self, policy: Policy) -> dict[str, Value]:
         """A switch that is off is "none", since turning it on would change the policy."""
-        keys, values = policy.model_dump(exclude_none=True), self.model.variable_values
-        genes = super().all_genes(policy)
-        if genes["strategy"] == DO_NOTHING and (
-            keys or DO_NOTHING not in values.get("strategy", ())
-        ):
+        genes, values = super().all_genes(policy), self.model.variable_values
+        can_be_idle = DO_NOTHING in values.get("strategy", ())
+        if genes["strategy"] == DO_NOTHING and not (can_be_idle and policy == Policy()):
             genes["strategy"] = INSPECTION
         live = {*self.calendar_keys} if genes["strategy"] != DO_NOTHING else set()
         if genes["strategy"] not in (DO_NOTHING, CALENDAR):

@@ -12,13 +12,13 @@ from durafront.simulator.arrays import Floats
 from durafront.simulator.contract.metrics import Metric
 from durafront.simulator.contract.outputs import Outputs
 from durafront.simulator.contract.timeline import Curves, Maps, Timeline
-from durafront.simulator.kernels.events import LOG_COLUMNS, timeline_from
+from durafront.simulator.kernels.events import LOG_COLUMNS, timeline_from, whole_log
 from durafront.simulator.keys.record import Belief, Measure, misreading
 from durafront.simulator.keys.schedule import MOMENT
 
 from . import exhibits, space, words
-from .engine.lives import Paths, YearlyLosses, draw_lives
 from .engine.particles import LossParticles
+from .engine.paths import Paths, YearlyLosses, draw_lives
 from .engine.walk import OUTCOMES, Rules, Setting, walk
 from .gamma.crossings import MOST_JUMPS, crossing_years
 from .keys.parameters import NEW_CI
@@ -178,9 +178,7 @@ class StrengthModel(Structure[Paths]):
 
     def timeline(self, paths: Paths, policy: Policy) -> Timeline:
         rules = space.rules(self, policy)
-        _, entries = self._walk(paths, rules, False, log=np.empty((1, LOG_COLUMNS)))
-        log = np.empty((entries, LOG_COLUMNS))
-        self._walk(paths, rules, False, log=log)
+        log = whole_log(lambda log: self._walk(paths, rules, False, log=log)[1])
         ends = np.full(len(paths.lives), self.years)
         found = timeline_from(log, self.years, ends, self.costs.failure_per_year, [ACTION])
         return replace(found, series=YearlyLosses(self, paths.lives, log))

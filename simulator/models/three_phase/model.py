@@ -9,25 +9,23 @@ from durafront.simulator.arrays import Floats
 from durafront.simulator.contract.metrics import Metric
 from durafront.simulator.contract.outputs import Outputs
 from durafront.simulator.contract.timeline import Curves, Maps, Timeline
-from durafront.simulator.kernels.events import LOG_COLUMNS, timeline_from
+from durafront.simulator.kernels.events import LOG_COLUMNS, timeline_from, whole_log
 from durafront.simulator.keys.record import Belief, Measure, misreading
 
 from . import words
-from .engine.ledger import Ledger
-from .engine.outputs import Outcomes, own_metrics
-from .engine.replay import replay
-from .engine.rules import Rulebook
+from .engine.outputs import Ledger, Outcomes, own_metrics
+from .engine.packing import Rulebook
 from .engine.stepping import SteppedLives
 from .engine.vector import sums
+from .engine.walk import replay
 from .exhibits import exhibits
 from .keys.measures import MEASURES
 from .keys.physics import CLOCKS, NEW
 from .keys.policy import Policy
 from .keys.structure import Structure
+from .layout import BOOKS, TABLES, Paths, Record, Records, group_size
 from .lives.draws import draw_paths
 from .lives.particles import PhaseParticles
-from .lives.paths import Paths, group_size
-from .records import BOOKS, TABLES, Record, Records
 from .space import Space
 
 # A measured value this many errors from the nearest likely state contradicts the model.
@@ -121,9 +119,7 @@ class ThreePhaseModel(Structure):
     def ledger(self, paths: Paths, rule: Record, hands_on: bool) -> Ledger:
         """The log of either engine."""
         if self.engine_name == "replay":
-            *_, entries = self._replay(paths, rule, hands_on, np.empty((1, LOG_COLUMNS)))
-            log = np.empty((entries, LOG_COLUMNS))
-            self._replay(paths, rule, hands_on, log)
+            log = whole_log(lambda log: self._replay(paths, rule, hands_on, log)[2])
         else:
             log = SteppedLives(self, self.book.setting, rule, paths).run(hands_on)
         return Ledger(self.book.setting, rule, log, paths.starts)

@@ -10,11 +10,11 @@ from durafront.simulator.policies.by_condition import NOTHING, check_waits, wait
 from durafront.simulator.policies.space import PolicySpace
 from durafront.simulator.policies.variables import ACTION_AT, DO_NOTHING, SHORTHANDS, WAIT_AT
 
-from .engine.rules import Decisions, Rulebook
+from .engine.packing import Decisions, Rulebook
 from .keys.physics import NEW
 from .keys.policy import MOST_STEPS, REPAIR, Policy, Step
 from .keys.structure import Structure
-from .records import NONE
+from .layout import NONE
 
 _PLAIN = (
     "trigger", "forecast_ci", "forecast_chance", "action", "at_construction", "after_repair",

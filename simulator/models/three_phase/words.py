@@ -7,12 +7,12 @@ from typing import TypeVar
 from durafront.simulator.policies import phrases
 from durafront.simulator.policies.by_condition import NOTHING
 
-from .engine.rules import Rulebook
+from .engine.packing import Rulebook
 from .keys.measures import begins_at, random_thresholds, readings_between
 from .keys.physics import FAILED, NEW, phase_of
 from .keys.policy import REPAIR, Policy
 from .keys.structure import Structure
-from .records import NONE
+from .layout import NONE
 
 Item = TypeVar("Item")
 
