@@ -5,7 +5,7 @@ import pytest
 
 from durafront import load_study
 from durafront.problems.study.space import DecisionSpace
-from durafront.simulator.models.chain.keys.parameters import Policy
+from durafront.simulator.models.chain.keys.policy import Policy
 
 BY_CI = {"interval_by_ci": [1, 2, 5, 10, 20, 40], "action_by_ci": ["none", "patch", "overlay"]}
 

@@ -6,7 +6,7 @@ from scipy import integrate, optimize, stats
 
 from durafront import load_study
 from durafront.problems.sampling.sample import Sample
-from durafront.simulator.models.chain.keys.parameters import Policy
+from durafront.simulator.models.chain.keys.policy import Policy
 
 TWO_STATES = {
     "rates": {"9": 0.05},

@@ -10,7 +10,7 @@ from durafront import InputError, load_study
 from durafront.problems.sampling.sample import Sample
 from durafront.problems.study.space import DecisionSpace
 from durafront.simulator.models.chain.calibration.ratings import chances, log_chances
-from durafront.simulator.models.chain.keys.parameters import Policy
+from durafront.simulator.models.chain.keys.policy import Policy
 
 FAST = {
     "uncertainty": {},

@@ -14,7 +14,7 @@ from durafront.simulator.models.chain.markov import MarkovModel
 from durafront.simulator.models.stock.bound import Kinds, solve_programme
 from durafront.simulator.models.stock.engine import walk
 from durafront.simulator.models.stock.engine.stepping import Life
-from durafront.simulator.models.stock.keys.parameters import Policy
+from durafront.simulator.models.stock.keys.policy import Policy
 
 SUMS = ("inspection_cost", "maintenance_cost", "failure_cost", "handover_cost", "whole_life_cost")
 MEANS = ("mean_ci", "final_ci", "lifetime", "years_failed", "inspections", "repairs")

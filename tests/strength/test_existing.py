@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import durafront
-from durafront.simulator.models.strength.keys.parameters import Policy
+from durafront.simulator.models.strength.keys.policy import Policy
 
 HIDDEN = {"failure_noticed": "at-inspection"}
 CI_4 = np.linspace(25 / 3, 10, 401)

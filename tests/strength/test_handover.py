@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
-from durafront.simulator.models.strength.keys.parameters import Policy
+from durafront.simulator.models.strength.keys.policy import Policy
 from durafront.simulator.statistics.estimates import estimate, tally
 
 HIDDEN = {"failure_noticed": "at-inspection"}

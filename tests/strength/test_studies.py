@@ -7,7 +7,7 @@ import pytest
 
 from durafront.problems.study.study import load_study
 from durafront.simulator.errors import InputError
-from durafront.simulator.models.strength.keys.parameters import Policy
+from durafront.simulator.models.strength.keys.policy import Policy
 
 WEAR, BEAM = "gamma-inspection", "corroded-beam"
 

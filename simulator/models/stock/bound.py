@@ -18,9 +18,10 @@ from durafront.simulator.contract.timeline import Bound
 from durafront.simulator.models.chain.engine.handover import improvements
 from durafront.simulator.models.chain.engine.walk import NO_ACTION
 from durafront.simulator.models.chain.exact.transitions import passage
+from durafront.simulator.models.chain.space import decision_spans
 
-from .choices import spans_of, ticks_for
 from .engine.packing import Engine
+from .keys.structure import ticks_for
 
 YEARLY = ("yearly_budget", "yearly_outlay")
 _BUDGETS, _PRICES, _SPEEDS = 12, 60, 3
@@ -139,21 +140,12 @@ def _most_gained(
     return np.asarray(np.einsum("ks,ksl->l", kinds.start, value) + bargains)
 
 
-def _ticks(model: Engine) -> int:
-    spans = [model.first_inspection, model.earliest_work]
-    for name, values in model.variable_values.items():
-        spans += values if name.startswith(("interval", "repair_every")) else ()  # type: ignore[arg-type]
-    for policy in model.policies.values():
-        spans += spans_of(policy)
-    return ticks_for(spans) or 1
-
-
 def bound_of(model: Engine, cost: str) -> Bound | None:
     costs = model.setting.cost[model.setting.cost > 0]
     is_known = cost in (*YEARLY, "total_cost", "whole_life_cost")
     if not (is_known and len(costs) and model.years <= _MOST_YEARS):
         return None
-    kinds, ticks, years = Kinds.of(model), _ticks(model), model.budget_years
+    kinds, ticks, years = Kinds.of(model), ticks_for(decision_spans(model)) or 1, model.budget_years
     if cost in YEARLY:
         searched = model.variable_values.get("yearly_budget", ())
         given = np.array([x for x in searched if not isinstance(x, str) and x]) / model.extent

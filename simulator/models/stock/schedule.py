@@ -18,7 +18,7 @@ from durafront.simulator.models.chain.engine.walk import NO_ACTION
 
 from .engine.packing import Engine
 from .engine.walk import LOG_COLUMNS, NEVER, Lives, Rules, Setting
-from .keys.parameters import Policy
+from .keys.policy import Policy
 
 
 class Planner:

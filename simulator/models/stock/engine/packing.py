@@ -12,8 +12,9 @@ from durafront.simulator.kernels.parts import random_keys
 from durafront.simulator.keys.schedule import MOMENT
 from durafront.simulator.models.chain.engine.walk import NO_ACTION
 from durafront.simulator.models.chain.exact.transitions import passage
-from durafront.simulator.models.stock.choices import StockChoices, spans_of, ticks_for
-from durafront.simulator.models.stock.keys.parameters import USUAL_PRIORITY, Group, Policy
+from durafront.simulator.models.stock.keys.parameters import Group
+from durafront.simulator.models.stock.keys.policy import USUAL_PRIORITY, Policy
+from durafront.simulator.models.stock.keys.structure import Structure, ticks_for
 
 from .walk import (
     FIRST_COUNT,
@@ -46,7 +47,7 @@ class Walked(NamedTuple):
     jobs: int
 
 
-class Engine(StockChoices[Lives]):
+class Engine(Structure[Lives]):
     @cached_property
     def setting(self) -> Setting:
         held, shared, funding = self.holdings, self.chains[0].setting, self.funding
@@ -181,7 +182,7 @@ class Engine(StockChoices[Lives]):
 
     def rules(self, policy: Policy) -> Rules:
         single, count = self.chains[0].rules(policy), self.structures.count
-        ticks = ticks_for([*spans_of(policy), self.first_inspection, self.earliest_work]) or 1
+        ticks = ticks_for([*policy.waits, self.first_inspection, self.earliest_work]) or 1
         last_tick = math.floor((self.years + MOMENT) * ticks)
         first = [
             self.first_visit(wait) if single.inspects else single.first_visit
