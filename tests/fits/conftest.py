@@ -95,6 +95,12 @@ def fit_rows(tmp_path):
     return run
 
 
+@pytest.fixture
+def blank_plot(monkeypatch):
+    """For tests that write a study and never open its plot, which takes longer than a small fit."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+
+
 @pytest.fixture(scope="session")
 def covers():
     return lambda parameter, truth: parameter.determined and parameter.low < truth < parameter.high

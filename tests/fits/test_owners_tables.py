@@ -1,6 +1,7 @@
 """Tables as owners keep them. The right values come from separate fits with SciPy."""
 
 import json
+import pickle
 import shlex
 import zipfile
 from pathlib import Path
@@ -13,6 +14,8 @@ from durafront import InputError, evaluate, fit, load_study
 
 TABLES = Path(__file__).parent.parent / "fixtures" / "tables"
 PAIRS = [0.1206, 0.2172, 0.1078, 0.06025]
+
+pytestmark = pytest.mark.usefixtures("blank_plot")
 
 
 def text_of(name):
@@ -311,3 +314,10 @@ def test_a_data_frame_and_the_fit_in_a_notebook():
     page = result._repr_html_()
     assert "<td>mean_rate</td>" in page and "<b>" not in page and "&lt;b&gt;" in page
     assert load_study(result.study).settings.model == "strength"
+
+
+def test_a_fit_can_be_sent_to_another_process_and_plotted_there():
+    result = fitted("gamma", "starts-above-zero")
+    sent = pickle.loads(pickle.dumps(result))
+    assert (sent, sent.study.resolved()) == (result, result.study.resolved())
+    assert sent._panels[0].title == "Loss over time"

@@ -9,6 +9,8 @@ from durafront.problems.study.study import check_searchable
 
 TABLES = Path(__file__).parent.parent / "fixtures" / "tables"
 
+pytestmark = pytest.mark.usefixtures("blank_plot")
+
 
 @pytest.fixture
 def decks():

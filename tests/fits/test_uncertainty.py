@@ -75,6 +75,8 @@ def test_a_known_scatter_is_recovered_and_the_forecast_bands_hold(fit_scattered,
     at = written.fit.parameters.index(key)
     assert abs(np.log(found.values[at] / truth)) < 2.5 * written.fit.log_sd[at] < 0.25
     assert 0.85 < result.check.share_inside < 0.95 and result.check.passed
+    *fitted, checked = result._panels
+    assert fitted and "held back" in checked.title
     assert not any("check" in text or "speed" in text for text in result.study.settings.cautions)
 
 
@@ -146,6 +148,19 @@ def test_cores_whose_diffusion_slows_with_age_fail_the_check():
     table = core_table(2, 0)
     table["diffusion (m2/year)"] *= (table.age / 10) ** -0.4
     assert fit("profiles", table).check.passed is False
+
+
+def test_a_second_fit_keeps_the_errors_of_the_first_and_resets_the_speed(fit_rows, simulated):
+    first = fit_rows("phases", simulated["phases"](1, 1, PHASES["ingress"], 4, 4.0)).study
+    faster = first.with_overrides({"deterioration_speed": 2})
+    second = fit_rows("phases", simulated["phases"](1, 3, PHASES["cracking"], 4, 1.0), study=faster)
+    before, after = (
+        dict(zip(error.parameters, error.log_sd, strict=True))
+        for error in (first.model.uncertainty.fit, second.study.model.uncertainty.fit)
+    )
+    cracking = "phases.cracking.years_per_unit"
+    assert after.pop(cracking) < before.pop(cracking) == 1
+    assert after == before and second.study.model.deterioration_speed == 1
 
 
 def test_a_single_survey_says_what_it_cannot_show_in_every_run(fit_rows):

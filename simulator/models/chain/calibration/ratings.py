@@ -88,9 +88,10 @@ def log_chances(
     """The log of each transition's chance, and its gradient in the log of every rate."""
     rates = np.append(rates, 0)
     logs, gradient = np.empty(len(years)), np.zeros((len(years), len(rates)))
-    for drops in np.unique(after - before):
-        rows = np.flatnonzero(after - before == drops)
-        states = before[rows, None] + np.arange(drops + 1)
+    drops = after - before
+    for count in np.bincount(drops).nonzero()[0]:
+        (rows,) = (drops == count).nonzero()
+        states = before[rows, None] + np.arange(count + 1)
         scaled = rates[states] * years[rows, None]
         # Taking out the slowest decay keeps the relative accuracy of a tiny chance.
         slowest = scaled.min(axis=1)

@@ -62,7 +62,9 @@ class Equations:
         latest = np.maximum.accumulate(np.where(np.isnan(rho), 0, np.arange(len(rho))))
         self.rho_before = rho[np.roll(latest, 1)]
         low, high = ends(phase.threshold)
-        self.thresholds = low + (high - low) * (np.arange(6) + 0.5) / 6
+        # A fixed threshold is six equal ones, and is worked out once.
+        thresholds = low + (high - low) * (np.arange(6) + 0.5) / 6
+        self._thresholds, self._threshold = np.unique(thresholds, return_inverse=True)
         self.stops_at_threshold = np.nanmax(rho) <= high
 
     def _spans_and_laws(self, unknowns: Floats) -> tuple[Floats, Floats]:
@@ -101,16 +103,21 @@ class Equations:
 
     def _given_still_in_phase(self, means: Floats, variances: Floats, covariance: Floats) -> None:
         """A rise that ends the phase is never seen in it, so those that are seen run small."""
-        rise, variance = np.maximum(means[:, 0] - self.rho_before, 1e-9), variances[:, 0].copy()
+        rows = np.flatnonzero(self.seen[:, 0])
+        before, variance = self.rho_before[rows], variances[rows, 0]
+        rise = np.maximum(means[rows, 0] - before, 1e-9)
         shape, scale = rise**2 / variance, variance / rise
-        room = np.maximum(self.thresholds[:, None] - self.rho_before, 0) / scale
-        chance, first, second = (gammainc(shape + n, room).mean(axis=0) for n in range(3))
-        rows = self.seen[:, 0] & (chance > 1e-100)
-        mean = (rise * first)[rows] / chance[rows]
-        square = ((variance + rise**2) * second)[rows] / chance[rows]
-        gains = np.column_stack([np.ones(len(rise)), covariance / variance])[rows]
-        means[rows] += gains * (mean - rise[rows])[:, None]
-        variances[rows] += gains**2 * (square - mean**2 - variance[rows])[:, None]
+        room = np.maximum(self._thresholds[:, None] - before, 0) / scale
+        chance, first, second = (
+            gammainc(shape + n, room)[self._threshold].mean(axis=0) for n in range(3)
+        )
+        possible = chance > 1e-100
+        mean = (rise * first)[possible] / chance[possible]
+        square = ((variance + rise**2) * second)[possible] / chance[possible]
+        rows, rise, variance = rows[possible], rise[possible], variance[possible]
+        gains = np.column_stack([np.ones(len(rows)), covariance[rows] / variance])
+        means[rows] += gains * (mean - rise)[:, None]
+        variances[rows] += gains**2 * (square - mean**2 - variance)[:, None]
         np.maximum(variances, 1e-12, out=variances)
 
     def linearised(self, unknowns: Floats, free: Mask) -> tuple[Floats, Floats]:
