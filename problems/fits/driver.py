@@ -1,7 +1,7 @@
 """The steps of every fit: fit, find the scatter, hold back a survey, judge, write a study."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -44,9 +44,10 @@ def fit_files(
         raise InputError(f"There is no fit '{kind}'. {suggestion(kind, KINDS)}")
     if not 0 < len(files) <= MOST_FILES:
         raise InputError(f"Name 1 to {MOST_FILES:,} files to fit.")
-    start = getattr(import_module(f".{kind}.fit", __package__), KINDS[kind])
+    fitting_class = getattr(import_module(f".{kind}.fit", __package__), KINDS[kind])
     ledger = Ledger(files)
-    fitting: Fitting[Any] = start(ledger, table_options, **_given(options, kind, start))
+    given = _given(options, kind, inspect.signature(fitting_class).parameters)
+    fitting: Fitting[Any] = fitting_class(ledger, table_options, **given)
     median = fitting.median()
     check = _check(fitting, ledger)
     findings = fitting.findings(median)
@@ -79,14 +80,14 @@ def fit_files(
     return fit
 
 
-def _given(options: Mapping[str, Any], kind: str, start: Callable[..., Any]) -> dict[str, Any]:
+def _given(options: Mapping[str, Any], kind: str, known: Container[str]) -> dict[str, Any]:
     """The options that were given, once each is known to be this kind's and within its range."""
     given = {
         name: value for name, value in options.items() if value is not None and value is not False
     }
     for name, value in given.items():
         flag = f"--{name.replace('_', '-')}"
-        if name not in inspect.signature(start).parameters:
+        if name not in known:
             raise InputError(f"{flag} is not an option of `fit {kind}`. Leave it out.")
         if name in _RANGES:
             low, high = _RANGES[name]

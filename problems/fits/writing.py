@@ -42,6 +42,8 @@ _NO_SCATTER = """\
 
 @dataclass(frozen=True)
 class Change:
+    """A key's new value, and the comment to go beside it."""
+
     value: Any
     comment: str = ""
 

@@ -9,6 +9,7 @@ from durafront.simulator.models.chain.calibration.speeds import Median
 
 from .scales import NINE_TO_ZERO, Scale
 
+# The part that both studies share, in the place of their field `chain`.
 _CHAIN = """\
 # The yearly rate of dropping from each CI to the next one. The mean stay is 1 / rate years.
 [rates]
