@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from durafront.problems.tables.layouts.identity import Names
 from durafront.problems.tables.layouts.records import Records
+from durafront.problems.tables.layouts.unit_names import Names
 from durafront.problems.tables.questions import Answer
 from durafront.problems.tables.table import Table, Times
 from durafront.simulator.arrays import Floats

@@ -8,10 +8,10 @@ from durafront.problems.fits.histories import ages_of, check_one_clock, in_order
 from durafront.problems.fits.parts import too_little
 from durafront.problems.tables.headings.header import Header, Layout, Shape
 from durafront.problems.tables.headings.roles import ROLES, known
-from durafront.problems.tables.layouts.across import unit_columns
-from durafront.problems.tables.layouts.identity import Names, name_units
 from durafront.problems.tables.layouts.records import Records
-from durafront.problems.tables.layouts.series import heading_times, time_columns
+from durafront.problems.tables.layouts.time_columns import heading_times, time_columns
+from durafront.problems.tables.layouts.unit_columns import unit_columns
+from durafront.problems.tables.layouts.unit_names import Names, name_units
 from durafront.problems.tables.ledger import Ledger
 from durafront.problems.tables.options import TableOptions
 from durafront.problems.tables.reader import read_tables

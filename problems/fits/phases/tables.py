@@ -9,9 +9,9 @@ from durafront.problems.fits.histories import check_one_clock, in_order, roundin
 from durafront.problems.fits.profiles.chloride import OF_CEMENT, Mix
 from durafront.problems.tables.headings.header import Header, Layout, Shape, words
 from durafront.problems.tables.headings.roles import ROLES, known
-from durafront.problems.tables.layouts.across import unit_columns
-from durafront.problems.tables.layouts.identity import Names, name_units
 from durafront.problems.tables.layouts.records import Records
+from durafront.problems.tables.layouts.unit_columns import unit_columns
+from durafront.problems.tables.layouts.unit_names import Names, name_units
 from durafront.problems.tables.ledger import Ledger
 from durafront.problems.tables.options import TableOptions
 from durafront.problems.tables.reader import read_tables

@@ -9,10 +9,10 @@ import numpy as np
 from durafront.problems.fits.histories import ages_of
 from durafront.problems.tables.headings.header import Header, Layout, Shape
 from durafront.problems.tables.headings.roles import LABEL, ROLES
-from durafront.problems.tables.layouts.across import unit_columns
-from durafront.problems.tables.layouts.identity import Names, filled_down, name_units
 from durafront.problems.tables.layouts.records import Records
-from durafront.problems.tables.layouts.series import check_direction
+from durafront.problems.tables.layouts.time_columns import check_direction
+from durafront.problems.tables.layouts.unit_columns import unit_columns
+from durafront.problems.tables.layouts.unit_names import Names, filled_down, name_units
 from durafront.problems.tables.ledger import Ledger
 from durafront.problems.tables.options import TableOptions
 from durafront.problems.tables.reader import read_tables

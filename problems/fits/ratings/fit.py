@@ -9,8 +9,8 @@ import numpy as np
 from durafront.problems.fits.checking import Split, last_of_each
 from durafront.problems.fits.panels import Panel
 from durafront.problems.fits.parts import Findings, Fitting, too_little
-from durafront.problems.tables.layouts.identity import Names
 from durafront.problems.tables.layouts.records import Records
+from durafront.problems.tables.layouts.unit_names import Names
 from durafront.problems.tables.ledger import Ledger
 from durafront.problems.tables.options import TableOptions
 from durafront.problems.tables.reader import read_tables

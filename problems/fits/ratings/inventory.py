@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from durafront.problems.tables.headings.header import Header, Layout
-from durafront.problems.tables.layouts.identity import Names
 from durafront.problems.tables.layouts.records import Records
+from durafront.problems.tables.layouts.unit_names import Names
 from durafront.problems.tables.table import Table
 from durafront.problems.tables.values.cells import Cell, is_missing, plain, readings
 from durafront.problems.tables.values.dates import FIRST_YEAR, LAST_YEAR, from_month_and_year

@@ -10,8 +10,8 @@ import numpy as np
 from durafront.problems.fits.parts import too_little
 from durafront.problems.tables.headings.header import Header, Layout, Shape, words
 from durafront.problems.tables.headings.roles import ROLES, known
-from durafront.problems.tables.layouts.identity import Names
 from durafront.problems.tables.layouts.records import Records
+from durafront.problems.tables.layouts.unit_names import Names
 from durafront.problems.tables.table import Table
 from durafront.problems.tables.values.cells import plain, readings
 from durafront.simulator.arrays import Floats

@@ -8,10 +8,10 @@ import numpy as np
 from durafront.problems.fits.histories import check_ages
 from durafront.problems.tables.headings.header import Header, Layout, Shape
 from durafront.problems.tables.headings.roles import known
-from durafront.problems.tables.layouts.across import unit_columns
-from durafront.problems.tables.layouts.identity import Names, name_units
 from durafront.problems.tables.layouts.records import Records
-from durafront.problems.tables.layouts.series import heading_times, time_columns
+from durafront.problems.tables.layouts.time_columns import heading_times, time_columns
+from durafront.problems.tables.layouts.unit_columns import unit_columns
+from durafront.problems.tables.layouts.unit_names import Names, name_units
 from durafront.problems.tables.table import Table
 from durafront.problems.tables.values.cells import Cell, plain, readings
 from durafront.simulator.arrays import Floats
