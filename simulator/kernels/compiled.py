@@ -109,12 +109,13 @@ def allocation_free(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A small function that numba copies into the kernels that call it. Python can call it too."""
+    """A small function that numba copies into the kernels that call it."""
     return _compile(function, inline="always")
 
 
 def _compile_part(function: Function, **options: Any) -> Function:
-    """A part has no entry from Python, and needs no cache: that of its kernel holds its code."""
+    """Kernels call the compiled part, and Python the plain function. It needs no cache: that of
+    its kernel holds its code."""
     hidden = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     compiled = numba.njit(error_model="numpy", _nrt=False, **hidden, **options)(function)
     template_for = compiled.get_call_template
@@ -125,7 +126,8 @@ def _compile_part(function: Function, **options: Any) -> Function:
         return template_for(tuple(map(numba.types.unliteral, arguments)), keywords)
 
     compiled.get_call_template = for_any_value
-    return cast(Function, compiled)
+    vars(function).update(compiled=compiled, _numba_type_=numba.typeof(compiled))
+    return function
 
 
 def step(function: Function) -> Function:

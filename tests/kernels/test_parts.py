@@ -21,7 +21,8 @@ def test_a_step_is_compiled_once_whatever_constants_it_is_given():
         return added(total, 100)
 
     assert sum_below(5) == 110
-    assert len(added.signatures) == 1
+    assert len(added.compiled.signatures) == 1
+    assert added(1, 2) == 3
 
 
 @pytest.mark.parametrize(("room", "walks"), [(1, 2), (3, 1), (10, 1)])
@@ -32,7 +33,7 @@ def test_a_walk_is_repeated_only_if_its_log_had_too_little_room(room, walks):
         logs.append(log)
         entries = 0
         for life in range(3):
-            entries = note.py_func(log, entries, life, 2.5, ACTION, 1, 80.0)
+            entries = note(log, entries, life, 2.5, ACTION, 1, 80.0)
         return entries
 
     expected = [[life, 2.5, ACTION, 1, 80] for life in range(3)]

@@ -46,11 +46,8 @@ class Kinds:
         held, parts = model.holdings, []
         for group in np.unique(held.group):
             chain, members = model.chains[group], held.group == group
-            one, weight, rates = (
-                chain.setting,
-                chain.scenarios.weight,
-                chain.scenarios.slowest_rates,
-            )
+            one, weight = chain.setting, chain.scenarios.weight
+            rates = chain.scenarios.slowest_rates
             start = np.bincount(held.start[members], held.area[members], len(one.ci)) / model.extent
             shared = (one.cost, one.failure_cost, one.failure_per_year, one.used_up)
             parts.append(
