@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -24,6 +25,8 @@ class Processes:
     def start(self, *arguments, **options):
         command = [sys.executable, *map(str, arguments)]
         options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
+        # A shell starts a background job deaf to Ctrl-C, and its children would be too.
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
         self.started.append(subprocess.Popen(command, cwd=self.folder, text=True, **options))
         return self.started[-1]
 

@@ -111,7 +111,6 @@ def test_ctrl_c_ends_a_long_generation_at_once_with_only_a_message(processes, tm
         *("-m", "durafront", "optimize", "elhajj-2015", "--out", "my run", *slow, *where),
         stderr=subprocess.PIPE,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     processes.wait_until((tmp_path / "my run" / "study.toml").exists)
     time.sleep(2.5)
