@@ -9,52 +9,50 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .api.advising import advise
-    from .api.decisions import Choice, pick, plot
+    from .api.choosing import Choice, pick, plot
+    from .api.evaluating import evaluate, year_by_year
     from .api.fitting import fit
-    from .api.search import evaluate, find_front, resume, run_batch, year_by_year
+    from .api.searching import Run, find_front, load_run, resume, run_batch
     from .problems.fits.result import Fit
     from .problems.sampling.evaluation import Evaluation
     from .problems.study.bundled import examples
-    from .problems.study.starting import init
+    from .problems.study.example_file import init
     from .problems.study.study import Study, load_study
     from .results.advice.answer import Advice
     from .results.programme.answer import Programme
     from .results.published import reproduce
     from .results.runs.batch_summary import BatchResult
-    from .results.runs.folder import load_run
-    from .results.runs.run import Run
     from .results.yearly import Yearly
     from .simulator.contract.model import Model
     from .simulator.contract.registry import register_model
     from .simulator.contract.timeline import Event, Timeline
     from .simulator.errors import DurafrontError, InfeasibleError, InputError
-    from .simulator.models.chain.stages import StageModel
+    from .simulator.models.chain.model import StageModel
     from .simulator.models.strength.exact.renewal import AgeReplacement, age_replacement
     from .simulator.statistics.estimates import Estimate
     from .simulator.statistics.likelihood import Parameter
 
 _HOMES = {
     "api.advising": ("advise",),
-    "api.decisions": ("Choice", "pick", "plot"),
+    "api.choosing": ("Choice", "pick", "plot"),
+    "api.evaluating": ("evaluate", "year_by_year"),
     "api.fitting": ("fit",),
-    "api.search": ("evaluate", "find_front", "resume", "run_batch", "year_by_year"),
+    "api.searching": ("Run", "find_front", "load_run", "resume", "run_batch"),
     "problems.fits.result": ("Fit",),
     "problems.sampling.evaluation": ("Evaluation",),
     "problems.study.bundled": ("examples",),
-    "problems.study.starting": ("init",),
+    "problems.study.example_file": ("init",),
     "problems.study.study": ("Study", "load_study"),
     "results.advice.answer": ("Advice",),
     "results.programme.answer": ("Programme",),
     "results.published": ("reproduce",),
     "results.runs.batch_summary": ("BatchResult",),
-    "results.runs.folder": ("load_run",),
-    "results.runs.run": ("Run",),
     "results.yearly": ("Yearly",),
     "simulator.contract.model": ("Model",),
     "simulator.contract.registry": ("register_model",),
     "simulator.contract.timeline": ("Event", "Timeline"),
     "simulator.errors": ("DurafrontError", "InfeasibleError", "InputError"),
-    "simulator.models.chain.stages": ("StageModel",),
+    "simulator.models.chain.model": ("StageModel",),
     "simulator.models.strength.exact.renewal": ("AgeReplacement", "age_replacement"),
     "simulator.statistics.estimates": ("Estimate",),
     "simulator.statistics.likelihood": ("Parameter",),

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.study.study import Study
 from durafront.simulator.contract.metrics import Metric
-from durafront.simulator.policies.phrases import listed as listed  # FORWARD
+from durafront.simulator.policies.phrases import listed
 from durafront.simulator.statistics.estimates import Estimate
 
 CI_SCALE = "The condition index (CI) runs from 9 (new) to 0 (failed)."

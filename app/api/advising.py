@@ -10,9 +10,9 @@ from durafront.optimize.compute.runners import Compute
 from durafront.problems.study.existing import start_from
 from durafront.problems.study.study import Study, StudySource, load_study
 from durafront.results.advice.answer import Advice, advice_for
-from durafront.results.decisions.choice import choose
-from durafront.results.decisions.export import check_export, make_folder
-from durafront.results.decisions.weights import Weights
+from durafront.results.decisions.choosing.choice import choose
+from durafront.results.decisions.choosing.export import check_export, make_folder
+from durafront.results.decisions.choosing.weights import Weights
 from durafront.results.programme.answer import Programme
 from durafront.results.programme.document import jobs_csv
 from durafront.results.runs.files import write_atomically
@@ -22,8 +22,8 @@ from durafront.simulator.contract.programme import Budgeted
 from durafront.simulator.errors import InputError
 from durafront.simulator.keys.schema import is_number
 
+from .evaluating import PolicySource, given_policy, search_keys
 from .programme import draw_up
-from .search import PolicySource, given_policy, search_keys
 
 MOST_YEARS = 200
 _MOST_SHEET_ROWS = 1_048_576

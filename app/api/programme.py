@@ -11,7 +11,7 @@ from durafront.simulator.contract.programme import Budgeted
 from durafront.simulator.errors import InputError, KeyMistakeError
 from durafront.simulator.keys.schema import is_number
 
-from .search import PolicySource, given_policy
+from .evaluating import PolicySource, given_policy
 
 _MOST_BUDGET = 1e14
 

@@ -24,10 +24,10 @@ def batch(
 ) -> None:
     """Run many studies, sweeps and seeds. Run again, it does only what is missing or changed."""
     with interruptible():
-        from durafront.api import search as api
+        from durafront.api import searching
         from durafront.results.report.batch import batch_document
 
-        result = api.run_batch(
+        result = searching.run_batch(
             file, out, workers=workers, scheduler=scheduler, timeout=timeout, progress=_note_outcome
         )
     show(batch_document(result))

@@ -21,17 +21,17 @@ def evaluate(
     as_json: options.JsonOption = False,
 ) -> None:
     """Simulate a study's named policies."""
-    from durafront.api import search as api
+    from durafront.api import evaluating
     from durafront.problems.sampling.evaluation import model_warnings
     from durafront.problems.study.study import load_study
 
-    keys = options.overrides(assignments) | api.search_keys(final_lives=lives, seed=seed)
+    keys = options.overrides(assignments) | evaluating.search_keys(final_lives=lives, seed=seed)
     loaded = load_study(study, keys)
-    results = api.evaluate(loaded, policy)
+    results = evaluating.evaluate(loaded, policy)
     if yearly is not None:
         from durafront.results.yearly import write_yearly
 
-        write_yearly(yearly, {name: api.year_by_year(loaded, name) for name in results})
+        write_yearly(yearly, {name: evaluating.year_by_year(loaded, name) for name in results})
     warn([*loaded.warnings(), *model_warnings(loaded, results.values())])
     if not as_json:
         from durafront.results.report.evaluation import evaluation_document

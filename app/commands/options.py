@@ -10,7 +10,7 @@ import typer
 from durafront.simulator.errors import InputError
 
 if TYPE_CHECKING:
-    from durafront.results.decisions.weights import Weights
+    from durafront.results.decisions.choosing.weights import Weights
 
 
 def option(metavar: str, text: str, *flags: str) -> Any:
@@ -121,7 +121,7 @@ def given_weights(
     weights: Sequence[str] | None, more: Sequence[str] | None, usage: str
 ) -> "Weights | None":
     """`usage` says what the command takes, for when `more` follows no --weights."""
-    from durafront.results.decisions.weights import parse_weights
+    from durafront.results.decisions.choosing.weights import parse_weights
 
     if more and not weights:
         raise InputError(f"{usage}, and '{more[0]}' is a second.")

@@ -38,13 +38,13 @@ def pick(
     as_json: options.JsonOption = False,
 ) -> None:
     """Choose one policy from a front: by default, its knee."""
-    from durafront.api import decisions
-    from durafront.results.decisions.export import free_name, policy_table
+    from durafront.api import choosing
+    from durafront.results.decisions.choosing.export import free_name, policy_table
     from durafront.results.runs.folder import load_run
 
     objective_weights = options.given_weights(weights, more_weights, "pick takes one run folder")
     run = load_run(folder)
-    choice = decisions.pick(
+    choice = choosing.pick(
         run,
         budget=budget,
         min_ci=min_ci,

@@ -44,8 +44,8 @@ def plot(
     ] = None,
 ) -> None:
     """Draw a run, or overlay the fronts of several."""
-    from durafront.api import decisions
-    from durafront.results.decisions.export import make_folder
+    from durafront.api import choosing
+    from durafront.results.decisions.choosing.export import make_folder
     from durafront.results.plots.style import FORMATS, figure_format, save_figure
 
     runs, kinds = [run for folder in folders for run in _runs_in(folder)], kind or []
@@ -61,7 +61,7 @@ def plot(
         kinds = kinds or ["front"]
     elif len(runs) > 1 and out is None:
         file = _unused("fronts", ending or "png")
-    figures = decisions.plot(*runs, kind=kinds, policy=policy, vary=options.varied_amounts(vary))
+    figures = choosing.plot(*runs, kind=kinds, policy=policy, vary=options.varied_amounts(vary))
     for name, figure in figures.items():
         path = file or (out or runs[0] / "plots") / f"{name}.{ending or 'png'}"
         make_folder(path.parent)

@@ -29,11 +29,11 @@ def optimize(
 ) -> None:
     """Find a study's Pareto front."""
     with interruptible(), search_progress() as progress:
-        from durafront.api import search as api
+        from durafront.api import evaluating, searching
         from durafront.results.report.summary import summary_document
 
-        stops = api.search_keys(time_limit_seconds=time_limit, stall_generations=stall)
-        run = api.find_front(
+        stops = evaluating.search_keys(time_limit_seconds=time_limit, stall_generations=stall)
+        run = searching.find_front(
             study,
             out,
             seed=seed,
@@ -62,10 +62,10 @@ def resume(
 ) -> None:
     """Finish a stopped run, or extend a finished one."""
     with interruptible(), search_progress() as progress:
-        from durafront.api import search as api
+        from durafront.api import searching
         from durafront.results.report.summary import summary_document
 
-        run = api.resume(
+        run = searching.resume(
             folder,
             generations=generations,
             time_limit=time_limit,

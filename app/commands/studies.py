@@ -30,7 +30,7 @@ def init(
 
     With --ci and --age, it is a study of an existing structure.
     """
-    from durafront.problems.study import starting
+    from durafront.problems.study import example_file
 
-    path = starting.init(name, file, overwrite=overwrite, ci=ci, age=age)
+    path = example_file.init(name, file, overwrite=overwrite, ci=ci, age=age)
     note(f"Wrote {path}. Edit it, then run: {command_line('optimize', path)}")

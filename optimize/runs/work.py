@@ -10,8 +10,8 @@ from durafront.optimize.search.generations import OutOfTimeError, Search
 from durafront.problems.sampling.evaluation import evaluate_named
 from durafront.problems.sampling.sample import Runner, Sample, Stream
 from durafront.problems.study.study import Study
-from durafront.results.decisions.cautions import search_warnings
-from durafront.results.decisions.savings import savings
+from durafront.results.decisions.comparing.cautions import search_warnings
+from durafront.results.decisions.comparing.savings import savings
 from durafront.results.runs import folder as folders
 from durafront.results.runs.journal import Entry
 from durafront.results.runs.run import Run

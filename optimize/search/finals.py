@@ -7,7 +7,7 @@ import numpy as np
 from durafront.problems.sampling.evaluation import Evaluation, evaluate_policies
 from durafront.problems.sampling.sample import Sample, Stream
 from durafront.results.fronts import Indices, dominated, non_dominated, thinned
-from durafront.results.wording import with_error
+from durafront.results.phrases import with_error
 from durafront.simulator.errors import InfeasibleError
 
 from .archive import Archive

@@ -7,9 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from durafront.problems.sampling.evaluation import Evaluation
-from durafront.results.decisions.bounds import bound_of
-from durafront.results.decisions.limits import broken_limits
-from durafront.results.decisions.shape import TAIL_GAIN, axes_of, before_the_tail, means, points_of
+from durafront.results.decisions.checking.bounds import bound_of
+from durafront.results.decisions.choosing.limits import broken_limits
+from durafront.results.decisions.choosing.shape import (
+    TAIL_GAIN,
+    axes_of,
+    before_the_tail,
+    means,
+    points_of,
+)
 from durafront.results.phrases import number
 from durafront.results.runs.run import Run
 from durafront.results.sentences.run import offers

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.sampling.sample import Runner, Sample
-from durafront.results.decisions.sensitivity import check_sensitivity
+from durafront.results.decisions.checking.sensitivity import check_sensitivity
 from durafront.results.phrases import CI_LABEL
 from durafront.results.runs.files import safe_name
 from durafront.results.runs.run import Run

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from durafront.results.decisions.shape import axes_of, before_the_tail, points_of
+from durafront.results.decisions.choosing.shape import axes_of, before_the_tail, points_of
 from durafront.results.fronts import non_dominated
 from durafront.results.runs.run import Run
 from durafront.simulator.arrays import Floats

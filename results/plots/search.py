@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from durafront.problems.sampling.evaluation import Evaluation
-from durafront.results.decisions.shape import axes_of, means, points_of
+from durafront.results.decisions.choosing.shape import axes_of, means, points_of
 from durafront.results.fronts import unit_box
 from durafront.results.phrases import rounded
 from durafront.results.runs.run import Run

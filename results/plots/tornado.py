@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.study.study import Study
-from durafront.results.decisions.sensitivity import Sensitivity, watched
+from durafront.results.decisions.checking.sensitivity import Sensitivity, watched
 from durafront.results.phrases import quantity
 
 from .style import COLOURS, INK, add_legend, add_note, literal, new_figure, plain_numbers, styled

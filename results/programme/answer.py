@@ -10,7 +10,7 @@ from durafront.problems.notebook import data_frame
 from durafront.problems.sampling.evaluation import evaluate_policies
 from durafront.problems.sampling.sample import Runner, Sample
 from durafront.problems.study.study import Study
-from durafront.results.decisions.limits import broken_limits
+from durafront.results.decisions.choosing.limits import broken_limits
 from durafront.results.documents.answer import Answer
 from durafront.results.documents.blocks import Document
 from durafront.results.plots.courses import band_of

@@ -11,7 +11,7 @@ from durafront.problems.sampling.chunks import CACHE
 from durafront.problems.sampling.sample import Sample
 from durafront.problems.study.bundled import bundled_path
 from durafront.problems.study.study import Study, load_study
-from durafront.results.decisions.weights import total_weights
+from durafront.results.decisions.choosing.weights import total_weights
 from durafront.simulator.arrays import Floats
 from durafront.simulator.contract.metrics import Metric
 from durafront.simulator.models.spatial.model import SpatialModel

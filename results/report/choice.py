@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.study.study import Study
-from durafront.results.decisions.checks import Picked
-from durafront.results.decisions.sensitivity import Sensitivity, watched
-from durafront.results.decisions.speeds import SpeedCheck
+from durafront.results.decisions.checking.checks import Picked
+from durafront.results.decisions.checking.sensitivity import Sensitivity, watched
+from durafront.results.decisions.checking.speeds import SpeedCheck
 from durafront.results.documents.blocks import (
     Document,
     Items,

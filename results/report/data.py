@@ -7,8 +7,8 @@ import numpy as np
 
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.sampling.sample import Sample
-from durafront.results.decisions.limits import broken_limits
-from durafront.results.decisions.shape import axes_of, means
+from durafront.results.decisions.choosing.limits import broken_limits
+from durafront.results.decisions.choosing.shape import axes_of, means
 from durafront.results.phrases import with_error
 from durafront.results.plots.courses import Course, ci_ticks, course_of
 from durafront.results.plots.front import bound_in_view, is_wide, shown_front

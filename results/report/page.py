@@ -7,17 +7,17 @@ from durafront.problems.notebook import evenly
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.sampling.goals import Goals
 from durafront.problems.study.study import Study
-from durafront.results.decisions.cautions import run_warnings
-from durafront.results.decisions.checks import Checks, Picked, check_choice, first_step
-from durafront.results.decisions.choice import choose
-from durafront.results.decisions.limits import limit_in_words
-from durafront.results.decisions.savings import standing_savings
-from durafront.results.decisions.sensitivity import (
+from durafront.results.decisions.checking.checks import Checks, Picked, check_choice, first_step
+from durafront.results.decisions.checking.sensitivity import (
     Sensitivity,
     check_sensitivity,
     cost_parts,
     watched,
 )
+from durafront.results.decisions.choosing.choice import choose
+from durafront.results.decisions.choosing.limits import limit_in_words
+from durafront.results.decisions.comparing.cautions import run_warnings
+from durafront.results.decisions.comparing.savings import standing_savings
 from durafront.results.documents.blocks import Table
 from durafront.results.documents.page import templates
 from durafront.results.phrases import (

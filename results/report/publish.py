@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from durafront.problems.sampling.evaluation import Evaluation
-from durafront.results.decisions.checks import Picked
-from durafront.results.decisions.choice import choose
-from durafront.results.decisions.export import make_folder
+from durafront.results.decisions.checking.checks import Picked
+from durafront.results.decisions.choosing.choice import choose
+from durafront.results.decisions.choosing.export import make_folder
 from durafront.results.plots.front import front_figure
 from durafront.results.plots.style import figure_bytes
 from durafront.results.runs.files import write_atomically

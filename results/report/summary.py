@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from durafront.problems.notebook import evenly
 from durafront.problems.sampling.evaluation import Evaluation
-from durafront.results.decisions.cautions import run_warnings
-from durafront.results.decisions.checks import first_step
-from durafront.results.decisions.choice import choose
-from durafront.results.decisions.savings import standing_savings
+from durafront.results.decisions.checking.checks import first_step
+from durafront.results.decisions.choosing.choice import choose
+from durafront.results.decisions.comparing.cautions import run_warnings
+from durafront.results.decisions.comparing.savings import standing_savings
 from durafront.results.documents.blocks import (
     Block,
     Chart,

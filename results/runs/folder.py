@@ -17,7 +17,7 @@ from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.study.study import Study, study_from
 from durafront.problems.study.toml_file import Document, read_document
 from durafront.problems.text import read_text
-from durafront.results.wording import command_line
+from durafront.results.documents.terminal import command_line
 from durafront.simulator.errors import InputError
 
 from .files import csv_text, held_open, json_text, write_atomically, write_failure
@@ -268,7 +268,6 @@ def saved_study(folder: Path) -> Study:
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
-    """Open a finished run from its folder."""
     folder = Path(folder)
     record = read_record(folder)
     if "front" not in record and record["status"] != "finished":

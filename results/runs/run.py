@@ -70,11 +70,6 @@ class Run:
         object.__setattr__(self, "front", Front(self.front, goals))
         object.__setattr__(self, "named", Evaluations(self.named))
 
-    def _repr_html_(self) -> str:
-        from durafront.results.report.notebook import run_html
-
-        return run_html(self)
-
     def policy(self, evaluation: Evaluation) -> Any:
         """The model's own form of a policy, to simulate or to put into words."""
         return self.study.model.policy_type.model_validate(evaluation.policy)

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.sampling.goals import Goals
 from durafront.problems.study.study import Study
-from durafront.results.decisions.as_good import compared_metrics, worse_in
-from durafront.results.decisions.calendars import InspectionWorth
-from durafront.results.decisions.cautions import LONG_RUN_SHRINKAGE
-from durafront.results.decisions.checks import FirstStep
-from durafront.results.decisions.comparison import Comparison
-from durafront.results.decisions.limits import broken_limits
-from durafront.results.decisions.sensitivity import cost_parts, watched
-from durafront.results.decisions.speeds import KnownSpeedFront, SpeedCheck
+from durafront.results.decisions.checking.calendars import InspectionWorth
+from durafront.results.decisions.checking.checks import FirstStep
+from durafront.results.decisions.checking.sensitivity import cost_parts, watched
+from durafront.results.decisions.checking.speeds import KnownSpeedFront, SpeedCheck
+from durafront.results.decisions.choosing.limits import broken_limits
+from durafront.results.decisions.comparing.as_good import compared_metrics, worse_in
+from durafront.results.decisions.comparing.cautions import LONG_RUN_SHRINKAGE
+from durafront.results.decisions.comparing.comparison import Comparison
 from durafront.results.phrases import (
     CI_SCALE,
     figure_in_words,

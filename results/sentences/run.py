@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from durafront.problems.sampling.evaluation import Evaluation
-from durafront.results.decisions.as_good import worse_in
-from durafront.results.decisions.bounds import bound_of, gaps
-from durafront.results.decisions.choice import benefit_metric
-from durafront.results.decisions.limits import broken_limits
-from durafront.results.decisions.savings import improvements, standing_savings
+from durafront.results.decisions.checking.bounds import bound_of, gaps
+from durafront.results.decisions.choosing.choice import benefit_metric
+from durafront.results.decisions.choosing.limits import broken_limits
+from durafront.results.decisions.comparing.as_good import worse_in
+from durafront.results.decisions.comparing.savings import improvements, standing_savings
 from durafront.results.phrases import money, noun, quantity, share_in_words
 from durafront.results.runs.run import Run, Saving
 from durafront.simulator.policies.phrases import listed

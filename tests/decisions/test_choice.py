@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from durafront import InputError
-from durafront.results.decisions.choice import choose
-from durafront.results.decisions.shape import before_the_tail, knee
-from durafront.results.decisions.weights import parse_weights, total_weights
+from durafront.results.decisions.choosing.choice import choose
+from durafront.results.decisions.choosing.shape import before_the_tail, knee
+from durafront.results.decisions.choosing.weights import parse_weights, total_weights
 
 FRONT = [(100, 4.0), (200, 7.0), (300, 7.5), (400, 7.8), (500, 8.0)]
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from durafront import evaluate, load_study
-from durafront.api.decisions import pick
+from durafront.api.choosing import pick
 from durafront.problems.sampling.sample import Sample, Stream
 
 MODELS = ("three-phase", "spatial", "strength", "markov")

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from durafront import Estimate, Event
-from durafront.api.decisions import plot
+from durafront.api.choosing import plot
 from durafront.problems.sampling.sample import Sample
-from durafront.results.decisions.bounds import bound_of
+from durafront.results.decisions.checking.bounds import bound_of
 from durafront.results.plots.courses import course_of
 from durafront.results.plots.exhibits import curves_figure
 from durafront.results.plots.gallery import grouped

@@ -9,8 +9,8 @@ from itertools import combinations, product
 
 import pytest
 
-from durafront.api.decisions import pick
-from durafront.results.decisions.choice import choose
+from durafront.api.choosing import pick
+from durafront.results.decisions.choosing.choice import choose
 from durafront.results.phrases import with_error
 from durafront.results.report.page import report_html
 from durafront.results.sentences.run import offers

@@ -8,12 +8,12 @@ import pytest
 
 from durafront import Estimate, evaluate, examples, find_front, load_run, load_study, pick
 from durafront.problems.sampling.sample import Sample
-from durafront.results.decisions.as_good import failure_is_free
-from durafront.results.decisions.cautions import run_warnings, search_warnings
-from durafront.results.decisions.comparison import has_fixed_horizon
-from durafront.results.decisions.savings import improvements, savings, standing_savings
-from durafront.results.report.summary import offers, savings_in_words
+from durafront.results.decisions.comparing.as_good import failure_is_free
+from durafront.results.decisions.comparing.cautions import run_warnings, search_warnings
+from durafront.results.decisions.comparing.comparison import has_fixed_horizon
+from durafront.results.decisions.comparing.savings import improvements, savings, standing_savings
 from durafront.results.runs.run import Saving
+from durafront.results.sentences.run import offers, savings_in_words
 
 UNDISCOUNTED = [
     name

@@ -7,7 +7,7 @@ import pytest
 
 from durafront import advise, evaluate, find_front, pick
 from durafront.results.report.publish import pictures
-from durafront.results.report.sentences import inspecting_in_words
+from durafront.results.sentences.policy import inspecting_in_words
 
 # With next to no scatter, the part fails after 30 years at the typical speed.
 CLOCKWORK = {"loss.gamma_rate": 400, "costs.inspection": 0.02}

@@ -6,12 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from durafront.problems.study.study import Study
+from durafront.results.decisions.choosing.shape import axes_of, means
 from durafront.results.runs.run import Run
 from durafront.simulator.arrays import Floats
 from durafront.simulator.contract.model import AnyModel
 from durafront.simulator.contract.timeline import Bound
-
-from .shape import axes_of, means
 
 
 @dataclass(frozen=True)

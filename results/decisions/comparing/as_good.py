@@ -6,8 +6,7 @@ from collections.abc import Iterable
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.sampling.goals import Goals, Limit
 from durafront.problems.study.study import Study
-
-from .limits import holds
+from durafront.results.decisions.choosing.limits import holds
 
 _MEASURES_OF_FAILURE = {"failure_probability", "years_failed"}
 

@@ -10,13 +10,12 @@ from durafront.problems.sampling.chunks import Chunk
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.sampling.sample import Runner, Sample, run_in_turn
 from durafront.problems.study.study import Study
+from durafront.results.decisions.comparing.comparison import scaled
 from durafront.results.runs.run import Run
 from durafront.simulator.contract.metrics import Metric
 from durafront.simulator.contract.model import AnyModel
 from durafront.simulator.errors import InputError, suggestion
 from durafront.simulator.statistics.estimates import Estimate, Tally, estimate, tally
-
-from .comparison import scaled
 
 # Speed and costs move by a share of themselves. The rate moves by so much a year.
 AMOUNTS = {"deterioration_speed": 0.2, "costs": 0.2, "discount_rate": 0.01}

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.sampling.sample import Sample
+from durafront.results.decisions.choosing.choice import benefit_metric, best_in
 from durafront.results.runs.run import Run, Saving
 
 from .as_good import as_good_as, cheapest_as_good
-from .choice import benefit_metric, best_in
 from .comparison import compare_pairs
 
 

@@ -17,14 +17,14 @@ from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.sampling.goals import Goals, Limit
 from durafront.problems.sampling.sample import Sample, Stream
 from durafront.problems.study.study import Study
+from durafront.results.decisions.choosing.limits import keeps
+from durafront.results.decisions.comparing.as_good import compared_metrics, no_worse_than
 from durafront.results.fronts import non_dominated
 from durafront.results.runs.run import Run
 from durafront.simulator.arrays import Floats
 from durafront.simulator.keys.uncertainty import SPEED
 from durafront.simulator.statistics.estimates import Estimate
 
-from .as_good import compared_metrics, no_worse_than
-from .limits import keeps
 from .neighbours import Neighbours, Trial
 from .sensitivity import watched
 

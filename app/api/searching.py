@@ -1,4 +1,4 @@
-"""The Python functions behind `evaluate`, `optimize`, `resume` and `batch`."""
+"""The Python functions behind `optimize`, `resume` and `batch`."""
 
 import os
 from collections.abc import Mapping
@@ -7,14 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from durafront.optimize.compute.runners import Compute
-from durafront.problems.sampling.evaluation import Evaluation, Evaluations, evaluate_policies
-from durafront.problems.sampling.sample import Sample
-from durafront.problems.study.mistakes import refuse, validated
-from durafront.problems.study.study import Study, StudySource, check_searchable, load_study
-from durafront.problems.study.toml_file import Document, split_key
-from durafront.results.runs.run import Run
-from durafront.results.yearly import Yearly, yearly
-from durafront.simulator.errors import InputError, KeyMistakeError
+from durafront.problems.study.study import StudySource, check_searchable, load_study
+from durafront.results.runs import folder as folders
+from durafront.results.runs import run as facts
+
+from .evaluating import search_keys
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -23,103 +20,20 @@ if TYPE_CHECKING:
     from durafront.optimize.runs.single import Progress
     from durafront.results.runs.batch_summary import BatchResult
 
-PolicySource = str | Mapping[str, Any] | Evaluation
+
+class Run(facts.Run):
+    __doc__ = facts.Run.__doc__
+
+    def _repr_html_(self) -> str:
+        from durafront.results.documents.page import notebook_html
+        from durafront.results.report.summary import summary_document
+
+        return notebook_html(summary_document(self, for_terminal=False))
 
 
-def search_keys(**settings: float | None) -> dict[str, Any]:
-    return {f"search.{key}": value for key, value in settings.items() if value is not None}
-
-
-def given_policy(study: Study, policy: PolicySource) -> tuple[str, Any]:
-    """Its name, and the model's own form of it."""
-    if isinstance(policy, str):
-        return policy, study.policy(policy)
-    name, keys = (
-        (policy.name, policy.policy) if isinstance(policy, Evaluation) else ("policy", policy)
-    )
-    if not isinstance(keys, Mapping):
-        raise InputError(
-            f"The policy is of type {type(keys).__name__}. Give the name of one of the study's "
-            "policies, a dictionary of policy keys, or an Evaluation."
-        )
-    try:
-        table = _as_in_toml(keys)
-    except TypeError as error:
-        raise InputError(
-            f"The policy holds {error}. Give only numbers, text, lists and tables."
-        ) from None
-    document = Document(f"The policy given for {study.name}", table)
-    found = validated(study.model.policy_type, document)
-    try:
-        study.model.check_policy(found)
-    except KeyMistakeError as error:
-        raise refuse(document, [(split_key(error.key), str(error))]) from None
-    return name, found
-
-
-def _as_in_toml(value: Any) -> Any:
-    """In Python a CI is a natural key, and numbers often come from NumPy."""
-    if isinstance(value, Mapping):
-        return {str(key): _as_in_toml(item) for key, item in value.items() if item is not None}
-    if isinstance(value, list | tuple):
-        return list(map(_as_in_toml, value))
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    if isinstance(value, str | int | float):
-        return value
-    raise TypeError(repr(value))
-
-
-def evaluate(
-    study: StudySource,
-    policy: PolicySource | None = None,
-    *,
-    lives: int | None = None,
-    seed: int | None = None,
-    overrides: Mapping[str, Any] | None = None,
-) -> Evaluations:
-    """Simulate policies on the same lives, and return a dictionary of evaluations by name.
-
-    Args:
-        study: A study file, the name of a bundled study, or a `Study`.
-        policy: The name of one of the study's policies; a dictionary with the keys of a
-            `[policies.NAME]` table, whose result is named "policy"; or an `Evaluation`, such as
-            one of a front. By default, all of the study's named policies.
-        lives: How many lives to simulate. By default, as many as behind the figures of a front.
-        seed: The random seed, in place of the study's.
-        overrides: Values by dotted key that replace the study's, as `{"horizon": 50}`.
-    """
-    study = load_study(study, {**(overrides or {}), **search_keys(final_lives=lives, seed=seed)})
-    if policy is None and not study.model.policies:
-        message = "is missing. Add a [policies.NAME] table for each policy to simulate."
-        raise refuse(study.document, [(("policies",), message)])
-    chosen = study.model.policies if policy is None else dict([given_policy(study, policy)])
-    with Compute().runner() as runner:
-        found = evaluate_policies(Sample(study, runner=runner), [*chosen], [*chosen.values()])
-    return Evaluations({item.name: item for item in found})
-
-
-def year_by_year(
-    study: StudySource,
-    policy: PolicySource,
-    *,
-    lives: int | None = None,
-    seed: int | None = None,
-    overrides: Mapping[str, Any] | None = None,
-) -> Yearly:
-    """A policy's mean CI and undiscounted spending in each year, on the lives of `evaluate`.
-
-    Args:
-        study: A study file, the name of a bundled study, or a `Study`.
-        policy: A policy's name, a dictionary of policy keys, or an `Evaluation`.
-        lives: How many lives to simulate. By default, as many as behind the figures of a front.
-        seed: The random seed, in place of the study's.
-        overrides: Values by dotted key that replace the study's, as `{"horizon": 50}`.
-    """
-    study = load_study(study, {**(overrides or {}), **search_keys(final_lives=lives, seed=seed)})
-    _, chosen = given_policy(study, policy)
-    with Compute().runner() as runner:
-        return yearly(Sample(study, runner=runner), chosen)
+def load_run(folder: str | os.PathLike[str]) -> Run:
+    """Open a finished run from its folder."""
+    return Run(**vars(folders.load_run(Path(folder))))
 
 
 def find_front(
@@ -157,19 +71,17 @@ def find_front(
         progress: Called after each generation with its state (`generation`, `evaluations`,
             `archive`, `hypervolume`) and the number of generations expected.
     """
-    from durafront.optimize.runs import single as runs
-    from durafront.results.runs.folder import check_vacant
+    from durafront.optimize.runs import single
 
     keys = search_keys(seed=seed, generations=generations, population=population, lives=lives)
     study = load_study(study, {**(overrides or {}), **keys})
     check_searchable(study)
     compute = Compute(workers, scheduler, client, timeout)
     if out is not None:
-        check_vacant(Path(out), overwrite)
+        folders.check_vacant(Path(out), overwrite)
     with compute.runner() as runner:
-        return runs.start_run(
-            study, runs.claim_folder(study, out), runs.Here(runner, progress), overwrite
-        )
+        folder, driver = single.claim_folder(study, out), single.Here(runner, progress)
+        return Run(**vars(single.start_run(study, folder, driver, overwrite)))
 
 
 def resume(
@@ -198,12 +110,12 @@ def resume(
         progress: Called after each generation with its state (`generation`, `evaluations`,
             `archive`, `hypervolume`) and the number of generations expected.
     """
-    from durafront.optimize.runs import single as runs
+    from durafront.optimize.runs import single
 
     keys = search_keys(generations=generations) | {"search.time_limit_seconds": time_limit}
-    runs.study_to_resume(Path(folder), keys)
+    single.study_to_resume(Path(folder), keys)
     with Compute(workers, scheduler, client, timeout).runner() as runner:
-        return runs.resume_run(Path(folder), keys, runs.Here(runner, progress))
+        return Run(**vars(single.resume_run(Path(folder), keys, single.Here(runner, progress))))
 
 
 def run_batch(

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from durafront.problems.sampling.evaluation import Evaluation, model_warnings
 from durafront.problems.sampling.goals import Goals
 from durafront.problems.study.study import Study
-from durafront.results.phrases import listed, share_in_words
+from durafront.results.phrases import share_in_words
 from durafront.results.runs.run import Run, Saving
 from durafront.simulator.errors import some_names
+from durafront.simulator.policies.phrases import listed
 
 from .as_good import compared_metrics, failure_is_free
 from .comparison import Comparison

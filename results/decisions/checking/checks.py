@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.sampling.sample import Runner, Sample, run_in_turn
+from durafront.results.decisions.choosing.choice import Selection
+from durafront.results.decisions.comparing.comparison import Comparison
 from durafront.results.runs.run import Run
 
 from .calendars import InspectionWorth, inspection_worth
-from .choice import Selection
-from .comparison import Comparison
 from .sensitivity import Sensitivity
 from .speeds import SpeedCheck, check_speeds
 

@@ -6,12 +6,11 @@ from durafront.problems.notebook import evenly
 from durafront.problems.sampling.evaluation import Evaluation, evaluate_policies
 from durafront.problems.sampling.goals import Goals
 from durafront.problems.sampling.sample import Runner, Sample, Stream, run_in_turn
+from durafront.results.decisions.choosing.limits import keeps
+from durafront.results.decisions.comparing.as_good import cheapest_as_good, compared_metrics
+from durafront.results.decisions.comparing.comparison import measure
 from durafront.results.runs.run import Run
 from durafront.simulator.statistics.estimates import Estimate
-
-from .as_good import cheapest_as_good, compared_metrics
-from .comparison import measure
-from .limits import keeps
 
 # Every report tries the calendars, so they are few, on few lives.
 _MOST_CALENDARS, _MOST_LIVES = 150, 1000

@@ -8,15 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 from durafront.optimize.compute.runners import Compute
 from durafront.problems.sampling.evaluation import Evaluation
-from durafront.results.decisions import export as exports
-from durafront.results.decisions.calendars import InspectionWorth
-from durafront.results.decisions.cautions import comparison_warnings, run_warnings
-from durafront.results.decisions.checks import FirstStep, Picked, check_choice
-from durafront.results.decisions.choice import Rule, choose
-from durafront.results.decisions.comparison import Comparison, compare
-from durafront.results.decisions.sensitivity import Sensitivity, check_sensitivity, checked_amounts
-from durafront.results.decisions.speeds import SpeedCheck
-from durafront.results.decisions.weights import Weights
+from durafront.results.decisions.checking.calendars import InspectionWorth
+from durafront.results.decisions.checking.checks import FirstStep, Picked, check_choice
+from durafront.results.decisions.checking.sensitivity import (
+    Sensitivity,
+    check_sensitivity,
+    checked_amounts,
+)
+from durafront.results.decisions.checking.speeds import SpeedCheck
+from durafront.results.decisions.choosing import export as exports
+from durafront.results.decisions.choosing.choice import Rule, choose
+from durafront.results.decisions.choosing.weights import Weights
+from durafront.results.decisions.comparing.cautions import comparison_warnings, run_warnings
+from durafront.results.decisions.comparing.comparison import Comparison, compare
 from durafront.results.documents.blocks import Document
 from durafront.results.report.choice import choice_document
 from durafront.results.runs.folder import load_run

@@ -1,3 +1,0 @@
-from .example_file import init  # FORWARD
-
-__all__ = ["init"]

@@ -1,0 +1,1 @@
+"""How a chosen policy holds up: against calendars, other speeds and other assumptions."""

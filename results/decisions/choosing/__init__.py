@@ -1,0 +1,1 @@
+"""Choosing one policy from a front, and writing it out."""

@@ -1,1 +1,0 @@
-from .model import StageModel as StageModel  # FORWARD
