@@ -11,9 +11,8 @@ if TYPE_CHECKING:
     from .api.advising import advise
     from .api.choosing import Choice, pick, plot
     from .api.evaluating import evaluate, year_by_year
-    from .api.fitting import fit
+    from .api.fitting import Fit, fit
     from .api.searching import Run, find_front, load_run, resume, run_batch
-    from .problems.fits.result import Fit
     from .problems.sampling.evaluation import Evaluation
     from .problems.study.bundled import examples
     from .problems.study.example_file import init
@@ -36,9 +35,8 @@ _HOMES = {
     "api.advising": ("advise",),
     "api.choosing": ("Choice", "pick", "plot"),
     "api.evaluating": ("evaluate", "year_by_year"),
-    "api.fitting": ("fit",),
+    "api.fitting": ("Fit", "fit"),
     "api.searching": ("Run", "find_front", "load_run", "resume", "run_batch"),
-    "problems.fits.result": ("Fit",),
     "problems.sampling.evaluation": ("Evaluation",),
     "problems.study.bundled": ("examples",),
     "problems.study.example_file": ("init",),

@@ -3,12 +3,12 @@
 import itertools
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from durafront.problems.fits import result as facts
 from durafront.problems.fits.driver import fit_files
-from durafront.problems.fits.result import Fit
 from durafront.problems.study.study import StudySource
 from durafront.problems.tables.formats.sources import Frame
 from durafront.problems.tables.options import TableOptions
@@ -19,6 +19,16 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 File = str | os.PathLike[str]
+
+
+class Fit(facts.Fit):
+    __doc__ = facts.Fit.__doc__
+
+    def _repr_html_(self) -> str:
+        from durafront.results.documents.page import notebook_html
+        from durafront.results.report.fit import fit_document
+
+        return notebook_html(fit_document(self))
 
 
 def fit(
@@ -142,7 +152,8 @@ def fit(
         "shape_changes": shape_changes,
         "stock": _outputs(study_file, stock)[-1].name if stock else None,
     }
-    result = fit_files(kind, sources, reading, options)
+    found = fit_files(kind, sources, reading, options)
+    result = Fit(**{item.name: getattr(found, item.name) for item in fields(found)})
     return result if out is None else _written(result, study_file)
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from durafront.problems.tables.layouts.records import Records
-from durafront.simulator.arrays import Floats, Integers
-from durafront.simulator.statistics.scatter import Forecast, Mask
+from durafront.simulator.arrays import Floats, Integers, Mask
+from durafront.simulator.statistics.scatter import Forecast
 
 from .panels import Panel, Trace
 

@@ -1,7 +1,5 @@
 """What every fit gives."""
 
-import html
-import math
 import tomllib
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
@@ -15,9 +13,9 @@ from durafront.problems.tables.ledger import SetAside
 from durafront.simulator.keys.rows import Rows
 from durafront.simulator.statistics.likelihood import Parameter
 
-from .checking import Check, figure
+from .checking import Check
 from .panels import Panel
-from .writing import FittedUncertainty, interval_text, reading_lines
+from .writing import FittedUncertainty
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,66 +52,6 @@ class Fit:
         values = [f"{name}={x.value:.4g}" for name, x in self.parameters.items() if x.determined]
         listed = ", ".join([*values[:4], *["..."] * (len(values) > 4)])
         return f"<Fit of {self.kind} to {self.summary}: {listed}; {len(self.warnings)} warning(s)>"
-
-    def _table(self) -> list[tuple[str, ...]]:
-        """The parameters as text, under a header."""
-        rows = (
-            (name, "not fixed" if x.value is None else f"{x.value:.4g}", interval_text(x), x.unit)
-            for name, x in self.parameters.items()
-        )
-        return [("Parameter", "Estimate", "95% interval", "Unit"), *rows]
-
-    def _footnotes(self) -> list[str]:
-        """Each note on the parameters once, after their names."""
-        names: dict[str, list[str]] = {}
-        for name, item in self.parameters.items():
-            names.setdefault(item.note, []).append(name)
-        return [f"{', '.join(own)}: {note}." for note, own in names.items() if note]
-
-    def _sections(self) -> list[tuple[str, list[tuple[str, ...]]]]:
-        """The scatter, the error and the check: each a sentence, and a table under a header."""
-        found: list[tuple[str, list[tuple[str, ...]]]] = []
-        if own := self.uncertainty:
-            found.append((f"Scatter of speed between structures: {own.scatter_in_words}.", []))
-            errors = zip(own.parameters, own.values, own.log_sd, strict=True)
-            rows = [
-                (key, f"{x:.4g}", f"{sd:.2g}", f"{math.exp(1.96 * sd):.3g}")
-                for key, x, sd in errors
-            ]
-            header = ("Key", "In the study", "Log-sd", "Factor (95%)")
-            found += [("Error of the fit, which the study also carries:", [header, *rows])] * bool(
-                rows
-            )
-        if not (check := self.check):
-            return [*found, ("Check: none was made, since it takes three surveys.", [])]
-        rows = [
-            (x.what, figure(x.forecast), f"{figure(x.low)} to {figure(x.high)}", figure(x.seen))
-            for x in check.compared
-        ]
-        verdict = "It FAILED; see the warning." if check.passed is False else check.verdict
-        heading = (
-            f"Check: the last survey was held back, and {check.share_inside:.0%} of its "
-            f"{check.held_back:,} readings lie in their 90% forecast bands. {verdict}"
-        )
-        return [*found, (heading, [("Last survey", "Forecast", "90% band", "Seen"), *rows])]
-
-    def _repr_html_(self) -> str:
-        def tagged(tag: str, *texts: str) -> str:
-            return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
-
-        def table(rows: list[tuple[str, ...]]) -> str:
-            lines = (
-                f"<tr>{tagged('td' if at else 'th', *row)}</tr>" for at, row in enumerate(rows)
-            )
-            return f"<table>{''.join(lines)}</table>" if rows else ""
-
-        return (
-            tagged("p", f"Fit of {self.kind} to {self.summary}.")
-            + f"<ul>{tagged('li', *reading_lines(self.reading))}</ul>{table(self._table())}"
-            + tagged("p", *self._footnotes())
-            + "".join(tagged("p", heading) + table(rows) for heading, rows in self._sections())
-            + tagged("p", *(f"Warning: {warning}" for warning in self.warnings))
-        )
 
     @cached_property
     def _panels(self) -> list[Panel]:

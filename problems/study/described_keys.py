@@ -8,14 +8,12 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from durafront.simulator.keys.schema import COST, unit_of
+from durafront.simulator.keys.schema import COST, INHERITED_UNIT, unit_of
 
 from .toml_file import KeyPath
 
 # In a path, this stands for a name of the user's own or for a place in a list.
 ANY = "*"
-# The unit of a distribution's mean, for one, is that of the key which holds the distribution.
-_INHERITED_UNIT = "unit of the input"
 
 
 @dataclass(frozen=True)
@@ -64,7 +62,7 @@ def described_keys(
                 continue  # a table that holds its own kind would never end
             for name, field in table.model_fields.items():
                 unit = unit_of(field).replace(COST, cost_unit or "unit of cost")
-                if unit == _INHERITED_UNIT and holder:
+                if unit == INHERITED_UNIT and holder:
                     unit = holder.unit
                 title, sentence = field.title or "", field.description or ""
                 key = Key((*path, field.alias or name), title, unit, sentence, field)

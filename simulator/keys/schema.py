@@ -20,6 +20,8 @@ ConditionIndex = Annotated[int, Field(ge=0, le=9)]
 MOST_CHOICES = 10_000
 # Stands for the study's `cost_unit` inside the unit of a key or a metric.
 COST = "{cost}"
+# The unit of a distribution's mean, for one, is that of the key which holds the distribution.
+INHERITED_UNIT = "unit of the input"
 
 
 @dataclass(frozen=True)

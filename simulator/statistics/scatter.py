@@ -11,14 +11,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import chdtri, fdtri, gammainc
 
 from durafront.simulator.arrays import Floats, Integers
 
 from .likelihood import INTERVAL_FALL, Likelihood, Parameter
-
-Mask = NDArray[np.bool_]
 
 # Below the first, a scatter is none. The second is a factor of 27 each way for one in twenty.
 LEAST_SCATTER, MOST_SCATTER = 0.01, 2.0

@@ -8,9 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from durafront.problems.tables.ledger import Ledger
 from durafront.problems.tables.table import Table
-from durafront.simulator.arrays import Floats
-
-Mask = NDArray[np.bool_]
+from durafront.simulator.arrays import Floats, Mask
 
 
 @dataclass(frozen=True)

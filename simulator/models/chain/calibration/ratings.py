@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc
 
-from durafront.simulator.arrays import Floats, Integers
+from durafront.simulator.arrays import Floats, Integers, Mask
 from durafront.simulator.statistics.likelihood import Likelihood, Parameter, positive_parameter
-from durafront.simulator.statistics.scatter import Mask, with_wide_errors
+from durafront.simulator.statistics.scatter import with_wide_errors
 
 # Yearly rates outside this range cannot be told from never and at once.
 SLOWEST, FASTEST = 1e-6, 1e3

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.special import gammainc, stdtrit
 
-from durafront.simulator.arrays import Floats, Integers
+from durafront.simulator.arrays import Floats, Integers, Mask
 from durafront.simulator.statistics.likelihood import (
     Likelihood,
     Parameter,
@@ -23,7 +23,6 @@ from durafront.simulator.statistics.likelihood import (
 from durafront.simulator.statistics.scatter import (
     Forecast,
     Groups,
-    Mask,
     no_scatter,
     numbered,
     with_wide_errors,

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import ndtr, ndtri
 
-from durafront.simulator.arrays import Floats, Integers
+from durafront.simulator.arrays import Floats, Integers, Mask
 from durafront.simulator.statistics.likelihood import Likelihood, Parameter
 from durafront.simulator.statistics.scatter import (
     LEAST_SCATTER,
@@ -21,7 +21,6 @@ from durafront.simulator.statistics.scatter import (
     ONE_SURVEY,
     WIDE,
     Forecast,
-    Mask,
     mixed,
     numbered,
     scatter_of,

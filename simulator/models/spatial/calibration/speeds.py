@@ -8,8 +8,8 @@ import math
 import numpy as np
 from scipy.special import stdtr
 
-from durafront.simulator.arrays import Floats
-from durafront.simulator.statistics.scatter import Forecast, Groups, Mask, no_scatter, numbered
+from durafront.simulator.arrays import Floats, Mask
+from durafront.simulator.statistics.scatter import Forecast, Groups, no_scatter, numbered
 
 _FEW_CORES = no_scatter(
     "it takes several cores from each of three structures, named in a column 'structure'"

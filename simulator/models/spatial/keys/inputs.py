@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from durafront.simulator.arrays import Floats
 from durafront.simulator.errors import KeyMistakeError
-from durafront.simulator.keys.schema import Positive, Share, Table, key
+from durafront.simulator.keys.schema import INHERITED_UNIT, Positive, Share, Table, key
 
 Number = Annotated[float, Field(ge=-1e12, le=1e12)]
 
@@ -27,25 +27,25 @@ class Random(Table):
     )
     mean: Number | None = key(
         "Mean",
-        "unit of the input",
+        INHERITED_UNIT,
         "This is the mean of the value itself, also for a lognormal distribution.",
         None,
     )
     sd: Annotated[Number, Field(ge=0)] | None = key(
         "Standard deviation",
-        "unit of the input",
+        INHERITED_UNIT,
         "This is the scatter of the value itself, also for a lognormal distribution.",
         None,
     )
     min: Number | None = key(
         "Lower end",
-        "unit of the input",
+        INHERITED_UNIT,
         "A uniform or beta distribution starts here, and a beta one at 0 if this is left out.",
         None,
     )
     max: Number | None = key(
         "Upper end",
-        "unit of the input",
+        INHERITED_UNIT,
         "A uniform or beta distribution ends here, and a beta one at 1 if this is left out.",
         None,
     )

@@ -11,9 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import digamma, gammainc, gammaincc, gammaln
 
-from durafront.simulator.arrays import Floats
+from durafront.simulator.arrays import Floats, Mask
 from durafront.simulator.statistics.likelihood import Likelihood, Parameter, positive_parameter
-from durafront.simulator.statistics.scatter import Mask
 
 EXPONENTS = (0.05, 10.0)
 # Beyond this many steps, rounding changes the likelihood of a rise by next to nothing.

@@ -9,14 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from durafront.simulator.arrays import Floats, Integers
+from durafront.simulator.arrays import Floats, Integers, Mask
 from durafront.simulator.statistics.likelihood import Likelihood, Parameter
 from durafront.simulator.statistics.scatter import (
     FEW_HISTORIES,
     LEAST_SCATTER,
     MOST_SCATTER,
     Forecast,
-    Mask,
     can_show_scatter,
     chance_below,
     mixed,

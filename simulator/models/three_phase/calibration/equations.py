@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammainc, stdtrit
 
-from durafront.simulator.arrays import Floats
+from durafront.simulator.arrays import Floats, Mask
 from durafront.simulator.models.three_phase.keys.physics import Phase, ends
 from durafront.simulator.statistics.likelihood import summed_by
-from durafront.simulator.statistics.scatter import Mask
 
 from .moments import LAW, directions, predict, sample_paths, simulate
 

@@ -13,14 +13,13 @@ from scipy.interpolate import CubicSpline
 from scipy.sparse import csr_array
 from scipy.special import gammainc, gammaln
 
-from durafront.simulator.arrays import Floats
+from durafront.simulator.arrays import Floats, Mask
 from durafront.simulator.statistics.likelihood import Likelihood, Parameter
 from durafront.simulator.statistics.scatter import (
     FEW_HISTORIES,
     LEAST_SCATTER,
     MOST_SCATTER,
     Forecast,
-    Mask,
     can_show_scatter,
     chance_below,
     mixed,
