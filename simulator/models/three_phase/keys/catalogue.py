@@ -42,7 +42,7 @@ class ShapeChange(Table):
 class Action(Table):
     """A repair, which sets the state, or a treatment, which only changes how it moves on."""
 
-    label: str = key("Label", "", "Instructions call the action this, in place of its name.", "")
+    label: str = key("Label", "", "Instructions give this beside the action's name.", "")
     phases: list[PhaseNumber] = key(
         "Phases that it suits",
         "",
