@@ -6,7 +6,7 @@ from scipy import special, stats
 
 from durafront.problems.study.space import DecisionSpace
 from durafront.problems.study.study import load_study
-from durafront.simulator.models.strength.keys.parameters import Policy
+from durafront.simulator.models.strength.keys.policy import Policy
 
 HIDDEN = {"failure_noticed": "at-inspection"}
 ALL_COSTS = {"inspection": 0.1, "failure_per_year": 0.7}

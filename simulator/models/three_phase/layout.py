@@ -11,20 +11,19 @@ from numpy.typing import NDArray
 
 from durafront.simulator.arrays import Floats
 
-from .keys.policy import MOST_STEPS
-
 # One record, or an array of them. numba and NumPy both read their fields by name.
 Record = Any
 Records = NDArray[Any]
 
 NONE = -1
 MOST_ACTIONS = 30
+MOST_STEPS = 8  # of a policy's sequence
 # The handover follows a life at most this many years past the horizon.
 LOOK_AHEAD = 200.0
 # Kinds of log entry besides those of `kernels/events.py`. A MISS has the CI that was aimed at, and
 # the over-cost. A CYCLE has what is owed as one cycle gives way to the next: see handover.py.
 MISS, CYCLE = 4, 5
-# Lives share their paths within a group: see lives/draws.py.
+# Lives share their paths within a group: see lives/paths.py.
 _LARGEST_GROUP = 16
 # Fewer groups than this in a chunk would make its standard error itself too rough.
 _FEWEST_GROUPS = 30
@@ -191,7 +190,7 @@ def group_size(lives: int) -> int:
 
 @dataclass(frozen=True)
 class Paths:
-    """The random part of a chunk of lives, as `lives/draws.py` draws it.
+    """The random part of a chunk of lives, as `lives/paths.py` draws it.
 
     `gaps[origin, level, owned path, life]` are years between crossings at k = 1. An origin is a
     state that a phase can be entered in: the three fresh phases, then any others. The last group

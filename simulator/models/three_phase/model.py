@@ -24,8 +24,8 @@ from .keys.physics import CLOCKS, NEW
 from .keys.policy import Policy
 from .keys.structure import Structure
 from .layout import BOOKS, TABLES, Paths, Record, Records, group_size
-from .lives.draws import draw_paths
 from .lives.particles import PhaseParticles
+from .lives.paths import draw_paths
 from .space import Space
 
 # A measured value this many errors from the nearest likely state contradicts the model.

@@ -12,9 +12,9 @@ from durafront.simulator.policies.variables import ACTION_AT, DO_NOTHING, SHORTH
 
 from .engine.packing import Decisions, Rulebook
 from .keys.physics import NEW
-from .keys.policy import MOST_STEPS, REPAIR, Policy, Step
+from .keys.policy import REPAIR, Policy, Step
 from .keys.structure import Structure
-from .layout import NONE
+from .layout import MOST_STEPS, NONE
 
 _PLAIN = (
     "trigger", "forecast_ci", "forecast_chance", "action", "at_construction", "after_repair",

@@ -7,8 +7,6 @@ from pydantic import Field, model_validator
 from durafront.simulator.errors import KeyMistakeError
 from durafront.simulator.keys.schema import COST, ConditionIndex, Cost, Table, key
 
-from .policy import Policy as Policy  # FORWARD
-
 Rate = Annotated[float, Field(ge=0, le=1000)]
 
 

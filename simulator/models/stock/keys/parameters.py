@@ -6,9 +6,6 @@ from durafront.simulator.keys.schema import COST, Cost, Positive, Table, key
 from durafront.simulator.models.chain.keys import parameters
 from durafront.simulator.models.chain.keys.parameters import Rate
 
-from .policy import USUAL_PRIORITY as USUAL_PRIORITY  # FORWARD
-from .policy import Policy as Policy  # FORWARD
-
 MOST_STRUCTURES = 200_000
 STRUCTURES = TableFile(
     (

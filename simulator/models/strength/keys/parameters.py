@@ -15,8 +15,6 @@ from durafront.simulator.keys.schema import (
     same_key,
 )
 
-from .policy import Policy as Policy  # FORWARD
-
 NEW_CI = 9
 EXPONENTS = (0.05, 10)
 

@@ -14,7 +14,6 @@ from durafront.simulator.policies.by_condition import keyed_by_ci
 from .physics import FAILED, NEW, PhaseNumber, State, phase_of
 
 # The engines keep a bit for each action, and room for this many.
-MOST_ACTIONS = 30
 PROCESSES = ("rho1", "theta1", "rho2", "theta2", "rho3", "theta3")
 
 Factor = Annotated[float, Field(ge=0.001, le=100)]

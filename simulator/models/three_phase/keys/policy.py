@@ -6,11 +6,11 @@ from pydantic import model_validator
 
 from durafront.simulator.errors import KeyMistakeError
 from durafront.simulator.keys.schema import ConditionIndex, Table, key
+from durafront.simulator.models.three_phase.layout import MOST_STEPS
 from durafront.simulator.policies.by_condition import Actions, Wait, Waits, wait_at
 
 # Stands in for an action's name: the standard repair of the phase found.
 REPAIR = "repair"
-MOST_STEPS = 8
 # The keys that mean nothing without inspections.
 _ON_READINGS = (
     "interval_after_repair", "trigger", "forecast_ci", "forecast_chance", "actions", "sequence",

@@ -7,9 +7,10 @@ from pydantic import model_validator
 
 from durafront.simulator.errors import KeyMistakeError
 from durafront.simulator.keys.schema import Positive, key, unknown_name
+from durafront.simulator.models.three_phase.layout import MOST_ACTIONS
 from durafront.simulator.policies.by_condition import NOTHING
 
-from .catalogue import MOST_ACTIONS, Action, Indicator, InspectionPlan, SteelLoss
+from .catalogue import Action, Indicator, InspectionPlan, SteelLoss
 from .horizon import OpenHorizonModel
 from .physics import PHASE_NAMES, Phases, State, ends
 from .policy import REPAIR, Policy

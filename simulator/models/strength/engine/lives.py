@@ -1,3 +1,0 @@
-"""Has moved."""
-
-from .paths import *  # noqa: F403  # FORWARD

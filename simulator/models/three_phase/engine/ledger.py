@@ -1,3 +1,0 @@
-"""Has moved."""
-
-from .outputs import Ledger as Ledger  # FORWARD

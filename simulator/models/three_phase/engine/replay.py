@@ -1,3 +1,0 @@
-"""Has moved."""
-
-from .walk import replay as replay  # FORWARD

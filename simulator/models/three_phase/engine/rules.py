@@ -1,3 +1,0 @@
-"""Has moved."""
-
-from .packing import *  # noqa: F403  # FORWARD

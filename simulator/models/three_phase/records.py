@@ -1,3 +1,0 @@
-"""Has moved."""
-
-from .layout import *  # noqa: F403  # FORWARD
