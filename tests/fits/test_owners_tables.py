@@ -312,7 +312,7 @@ def test_a_data_frame_and_the_fit_in_a_notebook():
     assert values(result, "mean_rate") == [8 / 35.6]
     assert repr(result).startswith("<Fit of gamma to 24 rises") and len(repr(result)) < 200
     page = result._repr_html_()
-    assert "<td>mean_rate</td>" in page and "<b>" not in page and "&lt;b&gt;" in page
+    assert ">mean_rate</t" in page and "<b>" not in page and "&lt;b&gt;" in page
     assert load_study(result.study).settings.model == "strength"
 
 

@@ -1,4 +1,4 @@
-"""The stepping engine: the equations of `physics.py`, followed step by step in plain NumPy.
+"""The stepping engine: the equations of `keys/physics.py`, followed step by step in plain NumPy.
 
 Each life has its own clock. It moves one step of model time, or less if an inspection, the end
 of a service life or the horizon comes first. What happens goes into a log, which `outputs.py`
