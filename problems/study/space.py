@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import getitem
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,10 @@ class DecisionSpace:
         self.model = model
         # In an order of their own, so that moving a line of a study does not change its search.
         self.variables = sorted(model.variables(), key=lambda variable: variable.name)
+        # A search decodes every policy that it breeds, so these are kept at hand.
+        self._names = [item.name for item in self.variables]
+        self._values = [item.values for item in self.variables]
+        self._free = [item.name if len(item.values) > 1 else None for item in self.variables]
         self.sizes: Codes = np.array([len(item.values) for item in self.variables], dtype=np.int64)
         self.ordered = np.array([item.ordered for item in self.variables], dtype=bool)
         # A variable with few numbers, such as a trigger or a plan, sets the kind of policy instead.
@@ -54,16 +59,13 @@ class DecisionSpace:
         return math.prod(self.sizes.tolist())
 
     def candidate(self, codes: Sequence[int]) -> Candidate:
-        genes = {
-            item.name: item.values[code] for item, code in zip(self.variables, codes, strict=True)
-        }
+        genes = dict(zip(self._names, map(getitem, self._values, codes), strict=True))
         policy = self.model.canonical(self.model.policy_from(genes))
         return Candidate(policy_key(policy), policy, tuple(codes))
 
     def active(self, policy: Any) -> list[bool]:
         """Which variables can change what a canonical policy does."""
-        genes = self.model.genes(policy)
-        return [item.name in genes and len(item.values) > 1 for item in self.variables]
+        return list(map(self.model.genes(policy).__contains__, self._free))
 
     def nearest(self, policy: Any) -> list[int]:
         """The codes of a policy, or of the closest one where it lies outside the space."""

@@ -130,8 +130,10 @@ def policy_genes(
 ) -> dict[str, Value]:
     """The inverse of `policy_keys`, with every spelling that a space may use."""
     genes = {key: value for key, value in keys.items() if not isinstance(value, dict)}
-    fitting = [name for name, own in strategies.items() if None not in map(keys.get, own)]
-    genes["strategy"] = max(fitting, key=lambda name: len(strategies[name]))
+    most = -1
+    for name, own in strategies.items():
+        if len(own) > most and None not in map(keys.get, own):
+            genes["strategy"], most = name, len(own)
     if (interval := keys.get("interval")) is not None:
         table = interval if isinstance(interval, dict) else {OTHER: interval}
         for ci in left_at:
@@ -142,9 +144,11 @@ def policy_genes(
 
 def shared_wait(genes: Mapping[str, Value], variables: Collection[str]) -> dict[str, Value]:
     """Only the genes that are `variables`. A wait with no variable of its own is `interval`."""
-    waits = [name for name in genes if name in _CI_OF_WAIT and name not in variables]
-    spare = {"interval": genes[waits[0]]} if waits else {}
-    return {name: value for name, value in {**spare, **genes}.items() if name in variables}
+    found = {name: value for name, value in genes.items() if name in variables}
+    if "interval" in variables and "interval" not in genes:
+        spare = [name for name in genes if name in _CI_OF_WAIT and name not in variables]
+        found |= {"interval": genes[spare[0]]} if spare else {}
+    return found
 
 
 def calendar_years(horizon: float) -> list[float]:
