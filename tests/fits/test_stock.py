@@ -90,3 +90,21 @@ def test_what_is_wrong_with_a_stock_is_named_with_its_row(decks, tmp_path):
     decks.to_csv(data := tmp_path / "county-structures.csv", index=False)
     with pytest.raises(InputError, match="is one of the tables to fit"):
         fit("ratings", data, tmp_path / "county.toml", stock=True, overwrite=True)
+
+
+@pytest.mark.parametrize("stock", [False, True])
+@pytest.mark.parametrize("scale", ["9,8,7,6,5,4,3,2,1,0", "new,good,poor,bad,worse,gone"])
+def test_no_poor_rating_is_assumed_to_last_over_ten_years(stock, scale):
+    # One in twenty drops from the best rating in five years, so that rating lasts a century.
+    best, second = scale.split(",")[:2]
+    rows = [(n, 2020, best, 100) for n in range(200)]
+    rows += [(n, 2025, best if n % 20 else second, 100) for n in range(200)]
+    table = pd.DataFrame(rows, columns=["unit", "year", "rating", "area"])
+    model = fit("ratings", table, stock=stock, scale=scale).study.model
+    poor = {
+        ci
+        for ci in model.conditions()[:-1]
+        if ci <= 4 or model.ratings().get(ci) in ("poor", "bad")
+    }
+    assert model.rates["9"] < 0.02 and len(poor) >= 3
+    assert {int(ci) for ci, rate in model.rates.items() if rate == 0.125} == poor

@@ -1,5 +1,7 @@
 """The study that a fit of ratings writes: of one new structure, or of a whole stock."""
 
+import re
+
 import numpy as np
 
 from durafront.problems.fits.writing import Draft, FittedUncertainty, as_toml, provenance
@@ -8,6 +10,11 @@ from durafront.simulator.models.chain.calibration.ratings import ChainFit
 from durafront.simulator.models.chain.calibration.speeds import Median
 
 from .scales import NINE_TO_ZERO, Scale
+
+# A poor rating whose rate the data do not fix is left at least this fast, which is in eight years.
+# A slower stand-in would make neglect look safe.
+_POOR_CI, _SAFE_RATE = 4, 0.125
+_POOR_WORDS = re.compile(r"poor|bad|serious|severe|critical", re.IGNORECASE)
 
 # The part that both studies share, in the place of their field `chain`.
 _CHAIN = """\
@@ -161,15 +168,24 @@ def draft_study(
     """`stock` holds the table of structures under its file's name, or is empty."""
     levels, actions = scale.levels, _actions(scale.levels)
     keys = [f"rates.{ci}" for ci in levels[:-1]]
-    uncertainty = FittedUncertainty.of(median.scatter, keys, median.rates, median.covariance)
+    is_raised = [
+        not item.determined and rate < _SAFE_RATE and (ci <= _POOR_CI or _POOR_WORDS.search(label))
+        for ci, label, rate, item in zip(
+            levels, scale.labels, median.rates, alike.parameters, strict=False
+        )
+    ]
+    safe = np.where(list(map(bool, is_raised)), _SAFE_RATE, median.rates)
+    uncertainty = FittedUncertainty.of(median.scatter, keys, safe, median.covariance)
     rates = (
         f"{ci} = {rate:<9}  # "
         + (
             f"fitted, for the median structure; {item.value:.4g} for all together"
             if uncertainty.scatter.value and item.determined
-            else provenance(item)
+            else provenance(item) + "; raised to the safe side" * bool(raised)
         )
-        for ci, rate, item in zip(levels[:-1], uncertainty.values, alike.parameters, strict=True)
+        for ci, rate, item, raised in zip(
+            levels[:-1], uncertainty.values, alike.parameters, is_raised, strict=True
+        )
     )
     names = "".join(f"{ci} = {as_toml(x)}\n" for ci, x in zip(levels, scale.labels, strict=True))
     tables = (
