@@ -1,9 +1,10 @@
 """A structure that is not new: what its record may hold, and what is believed of it today."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from pydantic import PrivateAttr
 
 from durafront.simulator.arrays import Floats
 from durafront.simulator.contract.core import START_STREAM, Core, PathsType, PolicyType, stream
@@ -11,9 +12,23 @@ from durafront.simulator.keys.record import Belief, Measure, ParticlesType, Read
 from durafront.simulator.keys.uncertainty import SPEED
 
 
+class Opening(NamedTuple):
+    """How `advise` makes lives begin, to weigh other first steps than their policy's own.
+
+    `action` is carried out in year 0 in place of what the policy calls for, and the policy is
+    followed from then on. With `mends_failures`, `earliest_work` does not put off the work that a
+    later failure forces.
+    """
+
+    action: str | None = None
+    mends_failures: bool = False
+
+
 class ExistingRole(Core[PolicyType, PathsType]):
     # A model of many structures takes no `initial_ci`, `initial_age` or `[[record]]`.
     is_one_structure: ClassVar[bool] = True
+
+    _opening: Opening = PrivateAttr(Opening())
 
     def measures(self) -> Sequence[Measure]:
         """What a record of the structure may give besides its CI."""
@@ -24,7 +39,21 @@ class ExistingRole(Core[PolicyType, PathsType]):
         """What is known of a structure that is not new. A model caches `believe` here."""
         return None
 
+    def opening_actions(self, ci: int) -> Sequence[str]:
+        """The work that can help a structure found at this CI. A model that names any must carry
+        out the action of its `_opening`."""
+        return ()
+
+    def area_worked(self, action: str, lives: Mapping[str, Floats]) -> float | None:
+        """The square metres that an action covers on average, where it may cover only a part.
+        `lives` are the outcomes of lives that have had only today's work."""
+        return None
+
     # Written once for all models
+
+    def open_with(self, opening: Opening) -> None:
+        """For a model that has simulated nothing yet. It changes no draw."""
+        self._opening = opening
 
     def believe(
         self,

@@ -86,7 +86,7 @@ class MarkovModel(Rates[Lives], StageModel):
 
     def expected_values(self, policy: Policy) -> dict[str, float]:
         """The value of every shared metric that is a mean or a probability, without sampling."""
-        return Solution(self.setting, self.rules(policy), self.scenarios).expected_values()
+        return Solution(self.setting, self.opened_rules(policy), self.scenarios).expected_values()
 
     def bound(self, cost: str) -> Bound | None:
         if cost not in ("total_cost", "whole_life_cost") or not self.actions:
@@ -152,8 +152,9 @@ class MarkovModel(Rates[Lives], StageModel):
 
     def exhibits(self, paths: Lives, policy: Policy) -> list[Curves | Maps]:
         years, simulated = whole_years(self.years), self.timeline(paths, policy).ci
+        exact = Solution(self.setting, self.opened_rules(policy), self.scenarios)
         lines = {
-            "Exact": Solution(self.setting, self.rules(policy), self.scenarios).expected_ci(years),
+            "Exact": exact.expected_ci(years),
             f"Mean of {len(simulated):,} simulated lives": simulated.mean(axis=0),
         }
         title = "The Monte Carlo beside the exact solution"

@@ -110,6 +110,22 @@ class StageModel(Choices[Lives]):
         free = inspects and self.first_visit_is_free
         return Rules(float(first), free, inspects, np.array(waits, np.float64), np.array(action))
 
+    def opening_actions(self, ci: int) -> Sequence[str]:
+        return [name for name, action in self.actions.items() if action.improves(ci)]
+
+    def opened_rules(self, policy: Policy) -> Rules:
+        """`rules`, with any action that opens the lives."""
+        rules = self.rules(policy)
+        if (name := self._opening.action) is None:
+            return rules
+        # The action may leave the structure at a CI for which the policy has no wait.
+        levels = np.array(self.conditions())
+        given = np.flatnonzero([wait_at(policy.interval, ci) is not None for ci in levels])
+        nearest = given[np.abs(levels[:, None] - levels[given]).argmin(axis=1)]
+        return rules._replace(
+            first_visit=0.0, wait=rules.wait[nearest], first_action=list(self.actions).index(name)
+        )
+
     def _new_particles(self, random: np.random.Generator, count: int) -> StageParticles:
         traits = self.uncertainty.draw(random, count)
         return StageParticles(
@@ -152,7 +168,7 @@ class StageModel(Choices[Lives]):
     def _walk(self, paths: Lives, policy: Policy, log: Floats) -> tuple[Floats, int]:
         table = np.empty((len(paths.key), len(OUTCOMES) + len(self.actions)))
         scratch = np.empty((2, len(self.conditions())))
-        return table, walk(paths, self.setting, self.rules(policy), table, log, scratch)
+        return table, walk(paths, self.setting, self.opened_rules(policy), table, log, scratch)
 
     def outcomes(self, paths: Lives, policy: Policy) -> Mapping[str, Floats]:
         names = (*OUTCOMES, *(f"count_{name}" for name in self.actions))

@@ -26,6 +26,8 @@ SLACK = 2
 EXTENTS = ("damaged", "along-bar", "around", "all")
 ACTIONS = (*EXTENTS, "coat", "none")
 DAMAGED, ALONG_BAR, AROUND, ALL, COAT, NO_WORK = range(6)
+# Only to open a life with: the whole surface, even under a policy that tests before it repairs.
+UNTESTED_ALL = 6
 # The kinds of work, as events, records and quantities name them.
 WORK_NAMES = ("repair", "renewal", "coating")
 REPAIR, RENEWAL, COATING = range(3)
@@ -130,6 +132,7 @@ class Rules(NamedTuple):
     first_visit: float  # in years
     first_is_free: bool
     reported_ci: int  # what that free inspection found, or -1
+    first_action: int  # done in year 0 in place of the policy's own work, unless it is NO_WORK
     by_visit: bool
     # The rest is known only where the visits follow a calendar.
     inspections: int

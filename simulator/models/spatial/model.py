@@ -63,6 +63,15 @@ class SpatialModel(Structure[Paths]):
     def measures(self) -> Sequence[Measure]:
         return measures_of(self)
 
+    def opening_actions(self, ci: int) -> Sequence[str]:
+        """A surface at CI 9 has nothing to repair."""
+        return [name for name in self.action_names() if ci < 9 or name == "coating"]
+
+    def area_worked(self, action: str, lives: Mapping[str, Floats]) -> float | None:
+        done = lives[f"count_{action}"] > 0
+        share = lives["repaired_area"][done].mean() if action == "repair" and done.any() else 1.0
+        return float(share * self.surface.elements * self.surface.element_m2)
+
     @cached_property
     def belief(self) -> Belief[SurfaceParticles] | None:
         def new(random: np.random.Generator, count: int) -> SurfaceParticles:
@@ -112,7 +121,7 @@ class SpatialModel(Structure[Paths]):
     def _orders(self, policy: Policy) -> Orders:
         # The kernel reads the rows that a policy names without checking that they exist.
         self.check_policy(policy)
-        return orders_for(self, self.canonical(policy))
+        return orders_for(self, self.canonical(policy), self._opening.action)
 
     def _lifetimes(self, paths: Paths, cover: float | None) -> Lifetimes:
         if cover in paths.by_cover:

@@ -69,6 +69,9 @@ class StrengthModel(Structure[Paths]):
         series = f"Loss ({self.loss_unit})" if self.loss_unit else "Loss"
         return (Measure(MEASURE, "measured loss", self.loss_unit, error, 0.0, high, series),)
 
+    def opening_actions(self, ci: int) -> Sequence[str]:
+        return () if self.starts_new else (ACTION,)
+
     @cached_property
     def belief(self) -> Belief[LossParticles] | None:
         ratings = misreading(NEW_CI + 1, self.inspection.error_sd / self.ci_levels[0])
@@ -106,6 +109,10 @@ class StrengthModel(Structure[Paths]):
             years=self.years,
             force=self.force,
             earliest_work=float(self.earliest_work),
+            earliest_after_failure=0.0
+            if self._opening.mends_failures
+            else float(self.earliest_work),
+            replaces_at_once=self._opening.action == ACTION,
             inspection_cost=float(self.costs.inspection),
             replacement_cost=float(self.costs.replacement),
             failure_cost=float(self.costs.failure),

@@ -33,7 +33,8 @@ def record_type(**fields: Any) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-_BY_ACTION, _BY_CI, _BY_STAGE_AND_CI = (MOST_ACTIONS,), (10,), (MOST_STEPS + 1, 10)
+# A stage for each step, one for the standing rule, and one for an opening action.
+_BY_ACTION, _BY_CI, _BY_STAGE_AND_CI = (MOST_ACTIONS,), (10,), (MOST_STEPS + 2, 10)
 
 SETTING = record_type(
     years=float,

@@ -55,6 +55,11 @@ class ThreePhaseModel(Structure):
     def measures(self) -> Sequence[Measure]:
         return list(MEASURES.values())
 
+    def opening_actions(self, ci: int) -> Sequence[str]:
+        book = self.book
+        suited = [name for name in self.actions if book.name(book.taken[name][ci]) == name]
+        return [name for name in suited if not (self.starts_new and self.actions[name].is_repair)]
+
     @cached_property
     def belief(self) -> Belief[PhaseParticles] | None:
         if not self.starts_from_belief:
@@ -85,7 +90,10 @@ class ThreePhaseModel(Structure):
         return draw_paths(self, self.belief, seed, lives)
 
     def pack(self, policies: Sequence[Policy]) -> Records:
-        return self.book.pack(policies)
+        rules = self.book.pack(policies)
+        if self._opening.action is not None:
+            self.book.open_with(rules, self._opening.action)
+        return rules
 
     def outcomes(self, paths: Paths, policy: Policy) -> Mapping[str, Floats]:
         return next(self.outcomes_each(paths, [policy]))

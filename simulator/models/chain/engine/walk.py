@@ -64,6 +64,7 @@ class Rules(NamedTuple):
     inspects: bool
     wait: Floats  # by the state in which the structure is believed to be left
     action: Integers  # by the state read
+    first_action: int = NO_ACTION  # if given, the first visit takes it whatever is read
 
 
 @step
@@ -119,6 +120,7 @@ def walk(
             outcomes[life, _FIRST_COUNT + action] = 0
         state, since, renewals, factor = lives.start[life], 0.0, 0, lives.cost_factor[life]
         due, last_visit, is_free = rules.first_visit, 0.0, rules.first_is_free
+        chosen = rules.first_action
         inspecting = maintenance = failure = spent = ci_years = poor_years = failed_years = 0.0
         inspections = repairs = failures = 0
         due_discount = first_discount
@@ -130,7 +132,7 @@ def walk(
             if due <= min(drop, years + MOMENT):
                 now = min(due, years)
                 read = state if reads_truly or is_free else rating(readings, keys[life], state, due)
-                action = actions[read]
+                action, chosen = actions[read] if chosen == NO_ACTION else chosen, NO_ACTION
                 left = read if action == NO_ACTION else restores_to[action]
                 wait, discount = waits[left], due_discount
                 visits, discounts, last_visit = 1, discount, due

@@ -30,22 +30,25 @@ class Solution:
         start[0, 0] = scenarios.start * scenarios.weight[:, None]
         self._due: dict[float, Floats] = {}
         self._wait(0.0, rules.first_visit, start)
-        is_free = rules.first_is_free
+        is_first = True
         while self._due:
             year = min(self._due)
-            self._visit(year, self._due.pop(year), is_free)
-            is_free = False
+            self._visit(year, self._due.pop(year), is_first)
+            is_first = False
 
     def over(self, span: float) -> Passage:
         return self._passage(round(max(span, 0.0), 9))
 
     def _decisions(
-        self, chances: Floats, is_free: bool
+        self, chances: Floats, is_first: bool
     ) -> Iterator[tuple[int, float, Floats, Floats]]:
         """For each reading: the action, the next wait, and the chances before and after it."""
         setting, rules, states = self.setting, self.rules, np.arange(chances.shape[-1])
-        readings = np.eye(len(states)) if is_free or not rules.inspects else setting.readings
-        for read, action in enumerate(rules.action):
+        is_true = (is_first and rules.first_is_free) or not rules.inspects
+        readings, actions = np.eye(len(states)) if is_true else setting.readings, rules.action
+        if is_first and rules.first_action != NO_ACTION:
+            actions = np.full_like(actions, rules.first_action)
+        for read, action in enumerate(actions):
             before = chances * readings[:, read]
             after, left = before, read
             if action != NO_ACTION:
@@ -55,14 +58,14 @@ class Solution:
                 after[:, 1, :, left] += (before * works).sum(axis=(1, 3))
             yield action, rules.wait[left], before, after
 
-    def _visit(self, year: float, chances: Floats, is_free: bool) -> None:
+    def _visit(self, year: float, chances: Floats, is_first: bool) -> None:
         setting, values = self.setting, self.values
         discount = math.exp(-setting.force * year)
-        if self.rules.inspects and not is_free:
+        if self.rules.inspects and not (is_first and self.rules.first_is_free):
             values["inspections"] += chances.sum()
             values["inspection_cost"] += setting.inspection_cost * discount * chances.sum()
         by_wait: dict[float, Floats] = {}
-        for action, wait, before, after in self._decisions(chances, is_free):
+        for action, wait, before, after in self._decisions(chances, is_first):
             if action != NO_ACTION:
                 values["repairs"] += before.sum()
                 values["maintenance_cost"] += setting.cost[action] * discount * before.sum()
@@ -104,7 +107,7 @@ class Solution:
         if due < math.inf:
             found = _moved(chances, self.over(due - setting.years).chances)
             coming = setting.inspection_cost * self.rules.inspects * found.sum()
-            for action, _, before, after in self._decisions(found, is_free=False):
+            for action, _, before, after in self._decisions(found, is_first=False):
                 if action != NO_ACTION:
                     coming += setting.cost[action] * before.sum()
                     coming += ((after - before) @ setting.used_up).sum()

@@ -17,6 +17,7 @@ from durafront.simulator.models.spatial.layout import (
     NEVER,
     NO_WORK,
     ROUNDING,
+    UNTESTED_ALL,
     WORD,
     Lifetimes,
     Rules,
@@ -132,8 +133,17 @@ def called_for(rules: Rules, action: int, marked: int) -> tuple[int, bool]:
 
 
 @step
+def opening_work(rules: Rules, marked: int) -> tuple[int, bool]:
+    """As `called_for`, for the action that opens a life."""
+    action = rules.first_action
+    repairs = action == UNTESTED_ALL or (action < COAT and marked > 0)
+    return action if repairs else NO_WORK, action == COAT
+
+
+@step
 def renews(rules: Rules, extent: int) -> bool:
-    return extent == ALL and not (rules.tests_cover or rules.tests_chloride)
+    is_tested = rules.tests_cover or rules.tests_chloride
+    return extent == UNTESTED_ALL or (extent == ALL and not is_tested)
 
 
 @step
@@ -171,6 +181,8 @@ def choose(
             near = sets[_WIDE, at] | _shifted(sets, _WIDE, at, 1)
         elif extent == ALL:
             near = EVERY_CELL
+        elif extent == UNTESTED_ALL:
+            seen = lifetimes.real[word]
         near &= lifetimes.real[word] & ~seen
         neighbours += size(near)
         if rules.tests_cover or rules.tests_chloride:

@@ -13,8 +13,12 @@ from durafront.simulator.models.spatial.keys.structure import Structure
 from durafront.simulator.models.spatial.layout import (
     ACTIONS,
     ALL,
+    COAT,
+    DAMAGED,
     NEVER,
+    NO_WORK,
     TICKS_A_YEAR,
+    UNTESTED_ALL,
     Rules,
     Visits,
     tick_at,
@@ -74,13 +78,26 @@ def _first_visit(study: Structure[Any], policy: Policy, waits: list[float]) -> f
     return study.first_visit(min(waits) if ci is None else waits[ci])
 
 
-def orders_for(study: Structure[Any], policy: Policy) -> Orders:
-    """For a canonical policy that `check_policy` has passed."""
+def _first_action(policy: Policy, work: str | None) -> int:
+    """A repair takes the neighbours that the policy's own repairs take, short of them all."""
+    patch = ACTIONS.index(policy.extent or "damaged")
+    codes = {"repair": patch if patch < ALL else DAMAGED, "renewal": UNTESTED_ALL, "coating": COAT}
+    return NO_WORK if work is None else codes[work]
+
+
+def orders_for(study: Structure[Any], policy: Policy, opening: str | None = None) -> Orders:
+    """For a canonical policy that `check_policy` has passed, and any work that opens the lives."""
     inspects, decay = policy.interval is not None, study.force / TICKS_A_YEAR
     # A canonical policy leaves out the waits that it never uses.
     waits = [policy.repair_every or wait_at(policy.interval, ci) or math.inf for ci in range(10)]
     actions = [ACTIONS.index((policy.actions or {}).get(str(ci), "none")) for ci in range(10)]
     first = _first_visit(study, policy, waits)
+    if opening:
+        # Other work than the policy's own may leave the surface at a CI for which it has no wait.
+        first, shortest = 0.0, min(waits)
+        waits = [
+            shortest if wait_at(policy.interval, ci) is None else waits[ci] for ci in range(10)
+        ]
     steady = None if isinstance(policy.interval, dict) else policy.interval or policy.repair_every
     moments = calendar(first, steady, study.years)
     is_free = inspects and study.first_visit_is_free
@@ -137,7 +154,8 @@ def orders_for(study: Structure[Any], policy: Policy) -> Orders:
         first_visit=first,
         first_is_free=is_free,
         reported_ci=-1 if study.initial_ci is None else study.initial_ci,
-        by_visit=isinstance(policy.interval, dict) or bool(policy.actions) or looks,
+        first_action=_first_action(policy, opening),
+        by_visit=isinstance(policy.interval, dict) or bool(policy.actions or opening) or looks,
         inspections=len(paid),
         discounted_inspections=np.exp(-decay * paid).sum(),
         last_visit=moments[-1] if len(moments) else 0,

@@ -22,6 +22,7 @@ from durafront.simulator.models.spatial.layout import (
     NEVER,
     NO_WORK,
     TICKS_A_YEAR,
+    UNTESTED_ALL,
     Account,
     Lifetimes,
     Setting,
@@ -164,6 +165,10 @@ class _Surfaces:
             ci[:] = rules.reported_ci
         extent, coat = self.called_for(lives, ci, now)
         self.last_visit[lives], in_time = now, now <= rules.last_work
+        if now == 0 and (action := rules.first_action) != NO_WORK:
+            found = self.seen(lives, rules.trigger_row, now).any(axis=1) & (action < COAT)
+            extent = np.where(found | (action == UNTESTED_ALL), action, NO_WORK)
+            return ci, extent, np.full(len(lives), action == COAT)
         allowed = in_time & (totals[layout.REPAIRS, lives] < rules.most_repairs)
         return ci, np.where(allowed, extent, NO_WORK), coat & in_time
 
@@ -205,14 +210,14 @@ class _Surfaces:
         users = prices.closure * (repair | coat) + prices.users * repaired
         self.pay(layout.USER_COST, slice(None), users, now)
         totals[layout.REPAIRS] += repair
-        totals[layout.RENEWALS] += (extent == ALL) & self.renews
+        totals[layout.RENEWALS] += (extent == ALL) & self.renews | (extent == UNTESTED_ALL)
         totals[layout.COATINGS] += coat
         totals[layout.REPAIRED] += repaired
 
     def chosen(self, lives: Integers, extent: Integers, now: Any) -> tuple[Flags, Floats]:
         """The elements to repair, and the cost of the tests that chose them."""
         rules, extent = self.rules, extent[:, None]
-        seen = self.seen(lives, rules.trigger_row, now)
+        seen = self.seen(lives, rules.trigger_row, now) | (extent == UNTESTED_ALL) & self.real
         near = np.broadcast_to(extent == ALL, seen.shape)
         if np.isin(extent, (ALONG_BAR, AROUND)).any():
             along = _with_neighbours(seen, 1)

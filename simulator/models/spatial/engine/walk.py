@@ -44,6 +44,7 @@ from .cells import (
     first_tick,
     lowest,
     notice,
+    opening_work,
     patch,
     renews,
     size,
@@ -242,7 +243,10 @@ def _walk_life(
                     )
                 ci = ci_found(due, noticed, setting.shown_drops, elements, now)
                 ci = rules.reported_ci if is_free and rules.reported_ci >= 0 else ci
-                if rules.first_work <= now <= rules.last_work:
+                if now == 0 and rules.first_action != NO_WORK:
+                    marked = count_noticed(due, noticed, rules.trigger_row, now)
+                    extent, coats = opening_work(rules, marked)
+                elif rules.first_work <= now <= rules.last_work:
                     marked = (
                         count_noticed(due, noticed, rules.trigger_row, now)
                         if ci < 9 or is_free

@@ -31,6 +31,8 @@ class Setting(NamedTuple):
     years: float
     force: float
     earliest_work: float
+    earliest_after_failure: float
+    replaces_at_once: bool
     inspection_cost: float
     replacement_cost: float
     failure_cost: float
@@ -133,6 +135,7 @@ def walk(
         entries = note(log, entries, row, 0.0, CONDITION, top, 0.0)
         while True:
             renewal, reached = max(min(born + rules.age, calendar), earliest), math.inf
+            renewal = 0.0 if setting.replaces_at_once and not cycle else renewal
             # An inspection does not replace a structure in the moment that it is new.
             after = start + MOMENT if cycle or setting.starts_new else -1.0
             if level < math.inf:
@@ -167,7 +170,8 @@ def walk(
                 elif failed_at > years:
                     break
                 elif not setting.failure_is_hidden:
-                    renewal = min(renewal, max(failed_at, earliest))
+                    not_before = setting.earliest_after_failure if top else earliest
+                    renewal = min(renewal, max(failed_at, not_before))
                 drop = start + age
                 while due < drop and due <= min(renewal, stop) + MOMENT:
                     read, acts = ci, reached <= due

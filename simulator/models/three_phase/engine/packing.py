@@ -191,6 +191,15 @@ class Rulebook:
                 np.minimum(targets, policy.forecast_ci + 1, out=targets)
         return rules
 
+    def open_with(self, rules: Records, action: str) -> None:
+        """Put a stage before all others, which takes the action in year 0 whatever is read."""
+        for name in ("action", "next_stage", "target"):
+            rules[name] = np.roll(rules[name], 1, axis=1)
+        rules["next_stage"] += 1
+        rules["last_stage"] += 1
+        rules["action"][:, 0], rules["next_stage"][:, 0] = self.names.index(action), 1
+        rules["target"][:, 0], rules["first_visit"] = CONDITIONS, 0.0
+
     def _targets(self, rules: Records, stages: int) -> Records:
         """For each reading, the top of the unbroken run of readings that call for a repair. A
         calendar aims at no CI, and so misses none."""
