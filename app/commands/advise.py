@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from durafront.results.documents.terminal import command_line, say, show, warn
+from durafront.simulator.errors import InputError
 
 from . import options
 from .options import option, print_json
@@ -67,12 +68,14 @@ def advise(
     from durafront.results.programme.answer import Programme
 
     values = options.numbers("--measured", measured, "NAME=VALUE", "loss=2.5")
+    if len(values) < len(measured or ()):
+        raise InputError("--measured gives one name twice. Give the worse value alone.")
     answer = advising.advise(
         source,
         policy,
         ci=ci,
         age=age,
-        measured={name.lower(): value for name, value in values.items()},
+        measured=values,
         history=history,
         built=built,
         years=years,

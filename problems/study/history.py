@@ -1,34 +1,55 @@
 """One structure's past inspections and work, from a table."""
 
+import datetime
 import math
 import re
 import shlex
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from durafront.problems.tables.options import TableOptions
 from durafront.problems.tables.reader import read_table
 from durafront.problems.tables.table import Table
 from durafront.problems.tables.values.cells import is_missing, shown
+from durafront.problems.tables.values.dates import calendar_year
 from durafront.simulator.arrays import Floats
+from durafront.simulator.contract.model import AnyModel
 from durafront.simulator.errors import InputError, suggestion
-from durafront.simulator.keys.record import Measure
+from durafront.simulator.keys.record import OLDEST, Measure, Reading
 from durafront.simulator.keys.shared import MOST_READINGS
 
 from .study import Study
 
 _NO_WORK = ("none", "no", "nothing", "inspection", "0")
+_NEW = 9
+# As 2024-03, 03/2024 or March 2024.
+_MONTH_ALONE = r"\d+\D\d+\D?|\D+\d+|\d+\D+"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A reading, and the line or option that gave it."""
+
+    reading: Reading
+    place: str
+
+    @property
+    def is_finding(self) -> bool:
+        return self.reading.ci is not None or bool(self.reading.measured)
 
 
 @dataclass(frozen=True)
 class History:
-    """`readings` are the keys of `[[record]]`, by age. `built` is known where rows are dated."""
+    """`entries` are in the order of events. `built` is the calendar year of age 0, if known."""
 
-    readings: list[dict[str, Any]]
+    entries: list[Entry]
     built: float | None
     how_read: str
     warnings: list[str]
@@ -61,14 +82,81 @@ def read_history(path: Path, study: Study, options: TableOptions, built: float |
     table.require(clock, filled & np.isnan(ages), "gives no time for this row. Fill it in.")
     if not filled.any():
         raise InputError(f"{table.source} holds no finding and no work. Add a row for each.")
-    order = sorted(np.flatnonzero(filled), key=lambda at: (ages[at], "action" in rows[at]))
+    table.require(clock, ages > OLDEST, f"makes it over {OLDEST} years old. Correct it.")
+    _check_is_past(table, clock, ages, built, filled)
+    entries = [
+        Entry(Reading(age=round(float(ages[at]), 3), **rows[at]), table.place(at))
+        for at in np.flatnonzero(filled).tolist()
+    ]
+    if entries[0].reading.age > entries[-1].reading.age:
+        entries.reverse()
     roles = ", ".join(f"{shown(table.heading(role))} as {role}" for role in table.layout.roles)
     return History(
-        [{"age": round(float(ages[at]), 3), **rows[at]} for at in order],
+        in_order(entries),
         built,
-        f"Read {len(order)} row{'s' * (len(order) != 1)} of {table.source}: {roles}.",
+        f"Read {len(entries)} row{'s' * (len(entries) != 1)} of {table.source}: {roles}.",
         [*table.ledger.warnings, *_unused_columns(table, findings)],
     )
+
+
+def in_order(entries: Sequence[Entry]) -> list[Entry]:
+    """By age. A finding comes before the work of the same age, unless it is given after that work
+    and can be its result."""
+    ordered: list[Entry] = []
+    last_ci = None
+    by_age = sorted(entries, key=lambda entry: entry.reading.age)
+    for _, at_one_age in groupby(by_age, lambda entry: entry.reading.age):
+        before: list[Entry] = []
+        from_work: list[Entry] = []
+        for entry in at_one_age:
+            ci = entry.reading.ci
+            if ci is None:
+                is_result = any(other.is_finding for other in before + from_work)
+            else:
+                is_result = ci == _NEW or (last_ci is not None and ci > last_ci)
+                last_ci = ci
+            is_later = entry.reading.action is not None or (from_work and is_result)
+            (from_work if is_later else before).append(entry)
+        ordered += before + from_work
+    return ordered
+
+
+def action_named(model: AnyModel, text: str) -> str | None:
+    """An action goes by its name or its label, in any letter case."""
+    names, labels = model.action_names(), model.glossary()
+    known = {word.casefold(): name for name in names for word in (labels.get(name, name), name)}
+    return text if text in names else known.get(text.strip().casefold())
+
+
+def calendar_today() -> float:
+    now = datetime.date.today()
+    return calendar_year(now.year, now.month, now.day)
+
+
+def _check_is_past(
+    table: Table, clock: str, ages: Floats, built: float | None, filled: NDArray[np.bool_]
+) -> None:
+    now, mend = datetime.date.today(), "Correct it, or remove the row if it is only planned."
+    tomorrow = min(calendar_today() + 1 / 365.25, now.year + 1) - 1e-9
+    for role in filter(table.__contains__, ("age", "time")):
+        years = _calendar_years(table, role)
+        # A month with no day is read as its 15th, and has begun all the same.
+        is_month = np.array([bool(re.fullmatch(_MONTH_ALONE, text)) for text in table.texts(role)])
+        has_begun = is_month & (years == calendar_year(now.year, now.month, 15))
+        is_future = filled & (years >= tomorrow) & ~has_begun
+        table.require(role, is_future, f"is after today, {now.isoformat()}. {mend}")
+    if built is not None and np.isnan(_calendar_years(table, clock)).all():
+        problem = f"is beyond today's age, since the structure was built in {built:.0f}."
+        # Ages are often rounded to a tenth.
+        table.require(clock, filled & (built + ages > tomorrow + 0.05), f"{problem} {mend}")
+
+
+def _calendar_years(table: Table, role: str) -> Floats:
+    """NaN unless the column holds years or dates. Beside a column of ages it need not."""
+    with suppress(InputError):
+        if role in table and (times := table.times(role)).is_calendar:
+            return times.years
+    return np.full(len(table), np.nan)
 
 
 def _check_one_structure(table: Table) -> None:
@@ -103,16 +191,17 @@ def _headings(measure: Measure) -> tuple[str, ...]:
 def _ages(
     table: Table, clock: str, study: Study, built: float | None
 ) -> tuple[Floats, float | None]:
-    """The age at each row, and the calendar year of age 0 where the rows are dated."""
+    """The age at each row, and the calendar year of age 0 if that is known."""
     times = table.times(clock)
-    if not times.is_calendar:
-        return times.years, None
+    if built is not None and not 0 <= calendar_today() - built <= OLDEST:
+        raise InputError(f"--built is {built:g}. Give the year in full, and none after this one.")
     if built is None and "built" in table:
-        years = table.times("built").years
-        known = years[~np.isnan(years)]
-        if len(known):
-            table.require("built", np.abs(years - known[0]) > 1, "contradicts an earlier row.")
+        given = table.times("built").years if times.is_calendar else _calendar_years(table, "built")
+        if len(known := given[~np.isnan(given)]):
+            table.require("built", np.abs(given - known[0]) > 1, "contradicts an earlier row.")
             built = float(known[0])
+    if not times.is_calendar:
+        return times.years, built
     if built is None and study.model.initial_age is not None:
         built = float(np.nanmax(times.years)) - study.model.initial_age
         table.ledger.warnings.append(
@@ -149,14 +238,12 @@ def _ratings(table: Table, study: Study) -> list[int | None]:
 def _actions(table: Table, study: Study) -> list[str | None]:
     if "work" not in table:
         return []
-    names, glossary = study.model.action_names(), study.model.glossary()
-    known = {word.casefold(): name for name in names for word in (glossary.get(name, name), name)}
     found = []
     for row, text in enumerate(table.texts("work")):
-        if text.casefold() not in (*known, *_NO_WORK) and not is_missing(text):
-            message = f"the study has no action {shown(text)}. {suggestion(text, names)}"
-            raise table.mistake("work", row, message)
-        found.append(known.get(text.casefold()))
+        found.append(action_named(study.model, text))
+        if found[-1] is None and text.casefold() not in _NO_WORK and not is_missing(text):
+            mend = suggestion(text, study.model.action_names())
+            raise table.mistake("work", row, f"the study has no action {shown(text)}. {mend}")
     return found
 
 

@@ -21,7 +21,7 @@ from durafront.results.plots.style import (
 )
 from durafront.simulator.arrays import Floats
 from durafront.simulator.contract.model import AnyModel
-from durafront.simulator.keys.record import Measure, Reading
+from durafront.simulator.keys.record import Measure
 from durafront.simulator.keys.schedule import MOMENT
 from durafront.simulator.keys.shared import LONGEST_HORIZON
 
@@ -74,8 +74,7 @@ def _by_particles(model: AnyModel, measures: Sequence[Measure]) -> dict[str, Flo
 def readings_figure(study: Study) -> Picture:
     model = study.model
     age = model.initial_age or 0.0
-    today = Reading.model_construct(age=age, ci=model.initial_ci, measured=model.initial_measured)
-    readings = [*model.record, today]
+    readings = [*model.record, model.reading_today()]
     work = [item for item in model.record if item.action is not None]
     bands = [("After the readings", COLOURS[0], age, _left_alone(study, _YEARS_AHEAD, {}))]
     # What was expected of a structure with the same work behind it, had nobody looked.

@@ -70,13 +70,24 @@ class ExistingRole(Core[PolicyType, PathsType]):
             particles = new(np.random.default_rng(0), count)
             particles.place(self.initial_ci, self.initial_measured)
             return Belief(particles, [])
-        # Today's reading may hold nothing but the age.
-        today = Reading.model_construct(
-            age=self.initial_age, ci=self.initial_ci, measured=self.initial_measured
-        )
         errors = {item.name: item.error_sd for item in self.measures()} | self.measurement_sd
-        past = sorted(self.record, key=lambda reading: reading.age)
-        return follow_record(new, past, today, errors, rating_chances, count)
+        today, falling = self.reading_today(), self.falling_measures()
+        return follow_record(new, self.record, today, errors, rating_chances, count, falling)
+
+    def reading_today(self) -> Reading:
+        """It may hold nothing but the age."""
+        return Reading.model_construct(
+            age=self.initial_age or 0.0, ci=self.initial_ci, measured=self.initial_measured
+        )
+
+    def key_of_reading(self, number: int) -> tuple[str, ...]:
+        """Where the study gives a reading. Today's comes after those of the record."""
+        if number < len(self.record):
+            return ("record", str(number))
+        return ("initial_measured",) if self.initial_ci is None else ("initial_ci",)
+
+    def falling_measures(self) -> list[str]:
+        return [item.name for item in self.measures() if item.falls]
 
     def adopt_belief(self, other: "ExistingRole[Any, Any]") -> None:
         """From the same structure over a horizon no shorter, to save following the record again."""

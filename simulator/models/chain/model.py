@@ -136,6 +136,7 @@ class StageModel(Choices[Lives]):
             np.array(self.conditions()),
             {name: self._state(action.restores_to) for name, action in self.actions.items()},
             random,
+            {name: action.lowest_ci for name, action in self.actions.items()},
         )
 
     @cached_property
@@ -159,10 +160,9 @@ class StageModel(Choices[Lives]):
         traits, scale = today.traits.take(chosen), today.scale[chosen]
         if self.has_memory:
             stays[:, 0] = today.stays[chosen]
-        if today.repaired:
-            scale, effect = scale * traits.effect[:, None], np.ones(lives)
-        else:
-            effect = traits.effect
+        repaired = today.repaired[chosen]
+        scale = scale * np.where(repaired, traits.effect, 1.0)[:, None]
+        effect = np.where(repaired, 1.0, traits.effect)
         return Lives(keys, today.state[chosen], scale, effect, traits.cost, stays)
 
     def _walk(self, paths: Lives, policy: Policy, log: Floats) -> tuple[Floats, int]:

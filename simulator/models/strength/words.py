@@ -53,7 +53,8 @@ def describe(model: Structure[Any], policy: Policy) -> str:
         return phrases.calendar("replace", policy.repair_every)
     at_age = "" if policy.age is None else f"at age {phrases.years(policy.age)}"
     if policy.interval is None:
-        return f"Replace {at_age}" if at_age else "Run to failure"
+        forced = "" if model.failure_is_hidden else ", which forces a replacement"
+        return f"Replace {at_age}" if at_age else f"Run to failure{forced}"
     text = f"Inspect {phrases.waits(policy.interval)}; replace {_finding(model, policy)}"
     return f"{text}, or {at_age}" if at_age else text
 

@@ -221,7 +221,8 @@ def look_for(book: Rulebook, policy: Policy) -> str:
     acting = [ci for ci in decisions.readings if decisions.action[0][ci] != NONE]
     repairing = [ci for ci in acting if book.is_repair(decisions.action[0][ci])]
     ci = max(repairing or acting, default=NEW) if policy.forecast_ci is None else policy.forecast_ci
-    if ci == NEW:
+    # A forecast may call for a treatment that no longer applies at the CI that it forecasts.
+    if ci == NEW or decisions.action[0][ci] == NONE:
         return _measured(book, policy)
     name = _named(book.structure, book.name(decisions.action[0][ci]))
     return f"{begins_at(book.structure, ci)} (CI {ci} or below), which calls for {name}"

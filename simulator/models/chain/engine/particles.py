@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from durafront.simulator.arrays import Floats, Integers
 from durafront.simulator.keys.record import Particles
@@ -21,19 +22,21 @@ class StageParticles(Particles):
         conditions: Integers,
         restores_to: Mapping[str, int],
         random: np.random.Generator,
+        lowest_ci: Mapping[str, int] | None = None,
     ) -> None:
         self.traits, self.scale, self.random = traits, scale, random
         self._draw, self._has_memory = draw, has_memory
         self._conditions, self._restores_to = conditions, restores_to
+        self._lowest_ci = lowest_ci or {}
         self.stays, self.state = draw(len(scale)), np.zeros(len(scale), dtype=np.int64)
-        self.repaired = False
+        self.repaired = np.zeros(len(scale), dtype=bool)
 
     @property
     def ci(self) -> Integers:
         return self._conditions[self.state]
 
     def advance(self, years: float) -> None:
-        left = years / self.traits.effect if self.repaired else np.full(len(self.state), years)
+        left = years / np.where(self.repaired, self.traits.effect, 1.0)
         for state in range(self.stays.shape[1]):
             here = np.flatnonzero(self.state == state)
             scale = self.scale[here, state]
@@ -42,13 +45,19 @@ class StageParticles(Particles):
             left[here] -= stay
             self.state[here] += left[here] > 0
 
+    def suits(self, action: str, ci: Integers) -> NDArray[np.bool_]:
+        best = self._conditions[self._restores_to[action]]
+        return np.asarray((self._lowest_ci.get(action, 0) <= ci) & (ci <= best))
+
     def work(self, action: str) -> None:
-        self.state = np.minimum(self.state, self._restores_to[action])
-        self.stays, self.repaired = self._draw(len(self.state)), True
+        helped = self.suits(action, self.ci)
+        self.state = np.where(helped, self._restores_to[action], self.state)
+        self.stays = np.where(helped[:, None], self._draw(len(helped)), self.stays)
+        self.repaired |= helped
 
     def keep(self, chosen: Integers) -> None:
         self.traits, self.scale = self.traits.take(chosen), self.scale[chosen]
-        self.state = self.state[chosen]
+        self.state, self.repaired = self.state[chosen], self.repaired[chosen]
         self.stays = self.stays[chosen] if self._has_memory else self._draw(len(chosen))
 
     def place(self, ci: int | None, measured: Mapping[str, float]) -> None:

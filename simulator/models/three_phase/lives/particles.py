@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from durafront.simulator.arrays import Floats, Integers
 from durafront.simulator.kernels.parts import random_keys
-from durafront.simulator.keys.record import Particles
+from durafront.simulator.keys.record import FEW_HELPED, Particles
 from durafront.simulator.keys.schedule import MOMENT
 from durafront.simulator.keys.uncertainty import Traits
 from durafront.simulator.models.three_phase.keys.catalogue import Action
@@ -36,6 +37,7 @@ from .crossings import (
 
 # Without an age, a structure is taken to be at a random moment of a phase up to this long.
 _LONGEST_PHASE = 1000.0
+_PHASE_NUMBERS = np.array([phase_of(ci) + 1 for ci in range(NEW + 1)])
 _STATE = ("phase", "rho", "theta", "threshold", "steel", "left_behind")
 
 
@@ -125,14 +127,23 @@ class PhaseParticles(Particles):
         passed = np.arange(3) < (NEW - 3 * self.phase - self.ci)[chosen, None]
         return np.where(passed, 0.0, np.maximum(gaps, 1e-9))
 
+    def suits(self, action: str, ci: Integers) -> NDArray[np.bool_]:
+        done, phase = self.structure.actions[action], _PHASE_NUMBERS[ci]
+        if done.is_repair:
+            return np.asarray(phase <= max(done.phases))
+        return np.asarray(np.isin(phase, done.phases) & (ci != FAILED))
+
     def work(self, action: str) -> None:
         actions = self.structure.actions
-        done = actions[action]
+        done, helped = actions[action], np.flatnonzero(self.suits(action, self.ci))
         if done.is_repair:
             self.expires = np.where([a.survives_repair for a in actions.values()], self.expires, 0)
             after = done.after if isinstance(done.after, State) else State()
-            self._enter(np.arange(len(self.rho)), after)
-            self.steel *= action != self.structure.standard_repairs[2]
+            self._enter(helped, after)
+            self.steel[helped] *= action != self.structure.standard_repairs[2]
+        elif len(helped) < FEW_HELPED * len(self.rho):
+            # Work is in service on all or on none, and a policy leaves such a treatment out.
+            return
         self.expires[list(actions).index(action)] = done.service_life or np.inf
         self.has_had_work = True
 
