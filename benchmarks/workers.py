@@ -1,15 +1,15 @@
 """Distributed workers: what a second one gains, and how well a batch fills a large cluster."""
 
-import logging
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-from distributed import Client, LocalCluster, get_task_stream
+from distributed import Client, get_task_stream
 from timing import command
 
 import durafront
+from durafront.optimize.compute.clients import loopback_cluster
 
 THREADS, ENOUGH = 32, 24
 # One chunk of lives on a slow engine, which only a split by policies can share out.
@@ -52,17 +52,7 @@ def occupancy(runs: int = 64) -> dict[str, float]:
     _warm()
     with (
         tempfile.TemporaryDirectory() as folder,
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=THREADS // 2,
-            host="127.0.0.1",
-            protocol="tcp://",
-            dashboard_address="127.0.0.1:0",
-            worker_dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-            memory_limit=0,
-        ) as cluster,
+        loopback_cluster(2, THREADS // 2) as cluster,
         Client(cluster) as client,
     ):
         (path := Path(folder, "batch.toml")).write_text(_small_runs(runs, 5))

@@ -28,6 +28,10 @@ class ClusterError(DurafrontError):
     """A Dask cluster cannot do the work, whatever the study."""
 
 
+class KilledWorkersError(ClusterError):
+    """The exception among these: one run keeps killing its worker, and others can go on."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The mend for an unknown name: its likely spelling, or else the names there are."""
     names = list(known)

@@ -86,12 +86,12 @@ class Compute:
             if self.workers is None and self.scheduler is None and self.client is None:
                 yield run_on_threads
                 return
-            from . import cluster
+            from . import clients, cluster
 
             client = self.client
             if self.workers is not None:
-                client = stack.enter_context(cluster.local_client(self.workers))
+                client = stack.enter_context(clients.local_client(self.workers, self.timeout))
             elif self.scheduler is not None:
-                client = stack.enter_context(cluster.remote_client(self.scheduler, self.timeout))
+                client = stack.enter_context(clients.remote_client(self.scheduler, self.timeout))
             assert client is not None
             yield cluster.ClusterRunner(client, self.timeout)

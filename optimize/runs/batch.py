@@ -26,7 +26,7 @@ from durafront.results.runs.batch_summary import (
 )
 from durafront.results.runs.files import safe_name
 from durafront.results.runs.run import Run
-from durafront.simulator.errors import ClusterError, DurafrontError
+from durafront.simulator.errors import ClusterError, DurafrontError, KilledWorkersError
 
 from . import single
 
@@ -79,7 +79,7 @@ class _Batch:
                 seats.unfinished -= len(ended)
                 yield from (future.result() for future in ended)
         finally:
-            cluster.stop.set()
+            cluster.census.stop.set()
             wait(running, timeout=_STOPPING_SECONDS)
 
     def _attempt(self, index: int, driver: single.Driver) -> Outcome:
@@ -93,7 +93,8 @@ class _Batch:
             outcome = replace(outcome, status=status, cost_unit=run.study.settings.cost_unit)
         except DurafrontError as failure:
             # Every later run would wait out the same timeout.
-            self.cluster_lost |= isinstance(failure, ClusterError)
+            if isinstance(failure, ClusterError) and not isinstance(failure, KilledWorkersError):
+                self.cluster_lost = True
             outcome = replace(outcome, error=str(failure))
         except Exception as failure:  # a fault in one run must not cost the night's others
             outcome = replace(outcome, error=f"{type(failure).__name__}: {failure}")

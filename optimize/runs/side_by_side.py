@@ -150,7 +150,7 @@ class SideBySide:
     def _seat(self, token: str) -> str:
         """The run's worker. A run that has none, or whose worker has left, waits for a thread."""
         while True:
-            threads = self.cluster.addresses()
+            threads = self.cluster.census.addresses()
             with self._changed:
                 if self._seats.get(token) in threads:
                     return self._seats[token]
@@ -170,7 +170,7 @@ class SideBySide:
 
     def _spread(self, token: str) -> bool:
         """Threads that no run is left to want go to the slow runs, which the client then breeds."""
-        threads = self.cluster.addresses()
+        threads = self.cluster.census.addresses()
         with self._changed:
             if len(threads) < 2 * self.unfinished:
                 return False
@@ -178,7 +178,7 @@ class SideBySide:
             return True
 
     def _share(self, token: str) -> list[str]:
-        own, threads = self._seat(token), self.cluster.addresses()
+        own, threads = self._seat(token), self.cluster.census.addresses()
         with self._changed:
             place, count = self._spreading.index(token), len(self._spreading)
             return [own, *self._free(threads)[place::count]]

@@ -56,7 +56,7 @@ def test_a_model_that_a_script_registered_reaches_workers(processes, repository)
     (processes.folder / "batch.toml").write_text(f"studies = ['own.toml']\n{sizes}")
     # With -c, as in a notebook, workers cannot import the class from anywhere.
     program = f"""{(example / "weibull_stages.py").read_text("utf-8")}
-from durafront.optimize.compute.cluster import local_client
+from durafront.optimize.compute.clients import local_client
 durafront.register_model("from-script", WeibullStages)
 size = dict(generations=2, lives=100)
 with local_client(1) as client:

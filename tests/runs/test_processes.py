@@ -2,18 +2,40 @@
 
 import signal
 import socket
+import threading
 
 import psutil
 import pytest
 from distributed import Client
 
 import durafront
-from durafront.optimize.compute.cluster import local_client
+from durafront.optimize.compute.clients import local_client
 
 
-@pytest.mark.parametrize("workers", [1, 3])
-def test_local_workers_give_the_front_of_threads(small_study, tmp_path, same_front, workers):
-    assert same_front(durafront.find_front(small_study, tmp_path / "run", workers=workers).folder)
+def test_local_workers_give_the_front_of_threads(small_study, tmp_path, same_front):
+    assert same_front(durafront.find_front(small_study, tmp_path / "run", workers=3).folder)
+
+
+def test_a_run_outlives_the_death_of_its_only_worker(processes, small_study, tmp_path, same_front):
+    with local_client(1, timeout=120) as client:
+        [nanny] = client.cluster.workers.values()
+        first = psutil.Process(nanny.pid)
+
+        def kill_once_it_has_a_task():
+            tasks = client.cluster.scheduler.workers[nanny.worker_address].processing
+            processes.wait_until(lambda: tasks)
+            first.kill()
+
+        def disturb(state, _):
+            if state.generation == 10:
+                first.suspend()
+                threading.Thread(target=kill_once_it_has_a_task).start()
+
+        run = durafront.find_front(
+            small_study, tmp_path / "run", client=client, timeout=120, progress=disturb
+        )
+        assert nanny.pid != first.pid
+    assert same_front(run.folder)
 
 
 def test_a_local_cluster_listens_on_loopback_only():
