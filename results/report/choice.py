@@ -32,6 +32,7 @@ from durafront.results.sentences.policy import (
     inspecting_in_words,
     key_metrics,
     outlook,
+    provenance,
     speeds_in_words,
 )
 
@@ -47,7 +48,7 @@ def choice_document(run: Run, picked: Picked, warnings: Sequence[str]) -> Docume
     ]
     sections = [
         Section([Sentences([*opening, picked.selection.reason])]),
-        Section([Sentences([" ".join([basis(study), *outlook(study, item)])])]),
+        Section([Sentences([" ".join([*provenance(study), basis(study), *outlook(study, item)])])]),
         Section([Items(study.model.instructions(run.policy(item)), "numbers")], "Instructions"),
         Section([_figures(study, item), Notes([f"From {run.final_lives:,} lives. {ERRORS}"])]),
         Section(

@@ -15,7 +15,7 @@ from durafront.results.decisions.checking.sensitivity import (
     watched,
 )
 from durafront.results.decisions.choosing.choice import choose
-from durafront.results.decisions.choosing.limits import limit_in_words
+from durafront.results.decisions.choosing.limits import limit_in_words, mostly_fails
 from durafront.results.decisions.comparing.cautions import run_warnings
 from durafront.results.decisions.comparing.savings import standing_savings
 from durafront.results.documents.blocks import Table
@@ -32,6 +32,7 @@ from durafront.results.phrases import (
 )
 from durafront.results.runs.run import Run
 from durafront.results.sentences.policy import (
+    against,
     basis,
     beside_named,
     comparison_in_words,
@@ -41,6 +42,7 @@ from durafront.results.sentences.policy import (
     key_metrics,
     level_in_words,
     outlook,
+    provenance,
     side_by_side,
     speeds_in_words,
 )
@@ -51,7 +53,7 @@ from durafront.results.sentences.run import (
     savings_in_words,
     search_in_words,
 )
-from durafront.simulator.policies.phrases import listed
+from durafront.simulator.policies.phrases import capitalised, listed
 
 from .choice import speed_table
 from .data import course_lives, place_of, script_data
@@ -145,6 +147,7 @@ def _card(run: Run, offer: Offer, today: Evaluation) -> dict[str, Any]:
     ]
     return vars(offer) | {
         "index": place_of(run, item),
+        "risk": f"{capitalised(against(study, [study.model.risk_metric], item, today))}.",
         "step": first_step_in_words(study, step) if step else "",
         "table": Table(["", item.name, "Today"], rows),
     }
@@ -206,6 +209,7 @@ def report_html(run: Run, picture: bytes, picked: Picked | None = None) -> str:
         chosen=chosen,
         is_picked=picked is not None,
         leads_with_one=bool(picked or not leaders),
+        all_fail=mostly_fails(study, knee.evaluation),
         reason=selection.reason,
         knee=knee.evaluation,
         today=today,
@@ -213,7 +217,7 @@ def report_html(run: Run, picture: bytes, picked: Picked | None = None) -> str:
         leading_names=short_names_in_words(study, (item.description for item in cited)),
         all_names=short_names_in_words(study, (item.description for item in every)),
         warnings=list(dict.fromkeys([*selection.warnings, *run_warnings(run)])),
-        basis=basis(study),
+        basis=" ".join([*provenance(study), basis(study)]),
         introduction=introduction(study, cited),
         outlook=outlook(study, chosen),
         opening=beside[: 1 if today else _OPENING_COMPARISONS],

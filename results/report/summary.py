@@ -6,6 +6,7 @@ from durafront.problems.notebook import evenly
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.results.decisions.checking.checks import first_step
 from durafront.results.decisions.choosing.choice import choose
+from durafront.results.decisions.choosing.limits import mostly_fails
 from durafront.results.decisions.comparing.cautions import run_warnings
 from durafront.results.decisions.comparing.savings import standing_savings
 from durafront.results.documents.blocks import (
@@ -124,14 +125,15 @@ class _Summary:
             yield Sentences([f"Today's practice is {self.today.name}."])
         yield Items(
             [
-                f"{offer.title}: {offer.words} {offer.beside}".strip()
+                f"{offer.title}: {offer.words} {offer.beside} {offer.why}".strip()
                 + (self.steps.get(offer.policy.name, "") if offer.policy else "")
                 for offer in self.offers
             ]
         )
         knee, has_offer = self.knee.name, any(offer.policy for offer in self.offers)
         step = "" if has_offer else self.steps.get(knee, "")
-        yield Sentences([f"{knee} is the knee of the front, a compromise to look at.{step}"])
+        if not mostly_fails(self.study, self.knee):
+            yield Sentences([f"{knee} is the knee of the front, a compromise to look at.{step}"])
         if self.savings:
             told = list(dict.fromkeys(self.savings[name] for name in self.said))
             if rest := len(self.savings) - len(self.said):

@@ -36,6 +36,8 @@ class Outcome:
     error: str = ""
     figures: dict[str, float] = field(default_factory=dict)
     cost_unit: str = ""
+    # The metric that `lowest_cost` and the savings are of.
+    cost_metric: str = ""
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,8 @@ class BatchResult:
         return f"<BatchResult in {self.folder}: {words}>"
 
     def _repr_html_(self) -> str:
-        names = ["case", "seed", "status", "lowest_cost", "cost_unit", "highest_mean_ci"]
-        names += ["error"] * bool(self.failed)
+        names = ["case", "seed", "status", "lowest_cost", "cost_metric", "cost_unit"]
+        names += ["highest_mean_ci"] + ["error"] * bool(self.failed)
         return html_table([{name: row.get(name) for name in names} for row in _rows(self.outcomes)])
 
 
@@ -98,7 +100,9 @@ def write_summary(
         for run, found in zip(runs, _figures(runs), strict=True)
     }
     measured = [
-        replace(outcome, figures=figures.get(outcome.folder, {}))
+        replace(outcome, figures=figures[place], cost_metric=finished[place].study.cost)
+        if (place := outcome.folder) in figures
+        else outcome
         for seeds in BatchResult(folder, list(outcomes)).cases().values()
         for outcome in seeds
     ]
@@ -119,7 +123,7 @@ def _some_cases(cases: Sequence[str]) -> str:
 def slim(run: Run) -> Run:
     """Only what a summary needs, since a batch may hold thousands of runs."""
     settings = run.study.settings
-    names = {"total_cost", "mean_ci", *settings.objectives, *settings.constraints}
+    names = {run.study.cost, "mean_ci", *settings.objectives, *settings.constraints}
     front = [
         replace(item, description="", policy={}, metrics={n: item.metrics[n] for n in names})
         for item in run.front
@@ -139,7 +143,7 @@ def _figures(runs: Sequence[Run]) -> list[dict[str, float]]:
     box = unit_box(np.concatenate(fronts))
     found = []
     for run, front in zip(runs, fronts, strict=True):
-        cheapest = min((item.metrics["total_cost"] for item in run.front), key=lambda e: e.mean)
+        cheapest = min((item.metrics[run.study.cost] for item in run.front), key=lambda e: e.mean)
         best = max((item.metrics["mean_ci"] for item in run.front), key=lambda e: e.mean)
         figures = {
             "evaluations": run.evaluations,
@@ -168,6 +172,7 @@ def _rows(outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:
         | outcome.figures
         | {"folder": outcome.folder.name, "error": " ".join(outcome.error.split())}
         | {"cost_unit": outcome.cost_unit or outcome.swept.get("cost_unit", "")}
+        | {"cost_metric": outcome.cost_metric}
         for outcome in outcomes
     ]
 

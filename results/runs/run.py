@@ -1,11 +1,14 @@
 """A finished run, as it is held in memory."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from durafront.problems.sampling.evaluation import Evaluation, Evaluations, Front
 from durafront.problems.study.study import Study
+
+Verdict = Literal["lasts", "gone", "too noisy"]
 
 
 @dataclass(frozen=True)
@@ -18,12 +21,21 @@ class Generation:
     hypervolume: float
 
 
+def verdict_on(claimed: float, share: float, se: float) -> Verdict:
+    """On the share `claimed` of a cost, of which `share` ± `se` is saved in the long run. It is
+    gone if that cannot be told from nothing, and is surely less than half of it."""
+    if share > max(2 * se, 1e-9):
+        return "lasts"
+    return "gone" if share + 2 * se < claimed / 2 else "too noisy"
+
+
 @dataclass(frozen=True)
 class Saving:
-    """What the cheapest policy of the front that does as well as a named policy saves over it.
+    """What a policy of the front saves over a named policy that it does as well as. It is the
+    cheapest such policy, unless that one's saving is gone in the long run and another's lasts.
 
-    A saving that is claimed is tried again over `long_years`, where the model allows. There it is
-    `long_share` ± `long_se`, and the mean CI differs by `long_ci_change`.
+    A saving beyond sampling error is tried again over `long_years`, where the model allows. There
+    it is `long_share` ± `long_se`, and the mean CI differs by `long_ci_change`.
     """
 
     named: str
@@ -37,9 +49,20 @@ class Saving:
     long_ci_change: float = 0.0
 
     @property
-    def is_claimed(self) -> bool:
-        """Whether anything is saved, beyond sampling and rounding errors."""
+    def is_clear(self) -> bool:
+        """Whether anything is saved over the horizon, beyond sampling and rounding errors."""
         return self.amount > 2 * self.se and self.share > 1e-9
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """None if it was not tried in the long run."""
+        if self.long_share is None:
+            return None
+        return verdict_on(self.share, self.long_share, self.long_se)
+
+    @property
+    def is_claimed(self) -> bool:
+        return self.is_clear and self.verdict != "gone"
 
 
 @dataclass(frozen=True)
@@ -69,6 +92,11 @@ class Run:
         goals = list(dict.fromkeys([*settings.objectives, *settings.constraints]))
         object.__setattr__(self, "front", Front(self.front, goals))
         object.__setattr__(self, "named", Evaluations(self.named))
+
+    @cached_property
+    def _standing(self) -> dict[str, Saving]:
+        """Where `standing_savings` keeps its answer, which may have taken a simulation."""
+        return {}
 
     def policy(self, evaluation: Evaluation) -> Any:
         """The model's own form of a policy, to simulate or to put into words."""

@@ -20,14 +20,23 @@ from durafront.results.phrases import (
     noun,
     number,
     quantity,
+    rounded,
     share_in_words,
     short_names_in_words,
     signed,
     unit_of,
 )
-from durafront.results.runs.run import Run
+from durafront.results.runs.run import Run, Saving
 from durafront.simulator.policies.phrases import capitalised, listed
 from durafront.simulator.statistics.estimates import Estimate
+
+_PAID_FOR = {
+    "inspection_cost": "inspections",
+    "failure_cost": "failures",
+    "handover_cost": "used-up life",
+}
+# A part of cost that moves by less than this share of a saving is not worth naming.
+_MINOR_PART = 0.05
 
 
 def key_metrics(study: Study, item: Evaluation) -> list[str]:
@@ -53,10 +62,15 @@ def basis(study: Study) -> str:
     return f"The {subject} is followed {study.model.span_in_words}, and costs are {costs}."
 
 
+def provenance(study: Study) -> list[str]:
+    is_paper = study.settings.parameters_from == "paper"
+    return ["This study reproduces a published paper, and is no structure of yours."] * is_paper
+
+
 def introduction(study: Study, policies: Iterable[Evaluation]) -> str:
     """What a reader must know to follow the figures and the descriptions of these policies."""
     names = short_names_in_words(study, (item.description for item in policies))
-    return f"{basis(study)} {CI_SCALE} {names}".strip()
+    return " ".join([*provenance(study), basis(study), CI_SCALE, names]).strip()
 
 
 def outlook(study: Study, item: Evaluation) -> list[str]:
@@ -102,6 +116,26 @@ def handed_on(study: Study, ours: Evaluation, theirs: Evaluation) -> str:
     return f"{capitalised(text)}."
 
 
+def sources(study: Study, changes: Mapping[str, float]) -> str:
+    """Where a saving comes from, given the change in each metric. It may be empty."""
+    parts = [name for name in cost_parts(study, study.cost) if name in changes]
+    less, more = [], []
+    for name in sorted(parts, key=lambda name: -abs(changes[name])):
+        if abs(change := changes[name]) > _MINOR_PART * abs(changes[study.cost]):
+            what = _PAID_FOR.get(name) or noun(study.metrics[name]).removesuffix(" cost")
+            amount = rounded(abs(change), abs(change) / 50)
+            if change < 0:
+                less.append(f"{amount} less for {what}")
+            else:
+                more.append(f"{amount} more for {what}")
+    return f"It pays {listed(less)}{f', but {listed(more)}' if more else ''}." if less else ""
+
+
+def sources_between(study: Study, ours: Evaluation, theirs: Evaluation) -> str:
+    both = ours.metrics.keys() & theirs.metrics.keys()
+    return sources(study, {x: ours.metrics[x].mean - theirs.metrics[x].mean for x in both})
+
+
 def _nouns(study: Study, names: list[str]) -> str:
     return listed([noun(study.metrics[name]) for name in names])
 
@@ -129,7 +163,9 @@ def beside_named(run: Run, item: Evaluation, named: Evaluation) -> str:
     text += f" “{named.name}”: {against(study, side_by_side(study)[1:], item, named)}."
     if cost < base and (worse := worse_in(study, item, named)):
         text += f" That is no like-for-like saving, since it is worse in {_nouns(study, worse)}."
-    return text
+    elif cost < base:
+        text += f" {sources_between(study, item, named)}"
+    return text.strip()
 
 
 def comparison_in_words(run: Run, item: Evaluation, name: str, comparison: Comparison) -> str:
@@ -144,7 +180,7 @@ def _difference(run: Run, name: str, comparison: Comparison) -> str:
     amount, sign = money(study, abs(saving.mean), se=saving.se), 1 if saving.mean >= 0 else -1
     if saving.mean == 0:
         text = "costs the same"
-    elif saving.low > 0 and not worse:
+    elif comparison.is_claimed:
         text = f"saves {amount}"
     else:
         text = f"costs {amount} {'less' if sign > 0 else 'more'}"
@@ -153,7 +189,7 @@ def _difference(run: Run, name: str, comparison: Comparison) -> str:
     if saving.se > 1e-9 * abs(saving.mean):
         low, high = sorted((sign * saving.low, sign * saving.high))
         notes.append(f"95% interval {number(low, saving.se)} to {number(high, saving.se)}")
-    if saving.low < 0 < saving.high:
+    if saving.low < 0 < saving.high or 0 < saving.mean <= 2 * saving.se:
         notes.append("too close to call")
     parts = [text + f" ({'; '.join(notes)})" * bool(notes)]
     for metric in dict.fromkeys(["mean_ci", *study.settings.objectives]):
@@ -161,21 +197,29 @@ def _difference(run: Run, name: str, comparison: Comparison) -> str:
             amount = signed(change.mean, change.se) + unit_of(study, metric)
             parts.append(f"{noun(study.metrics[metric])} {amount}")
     text = f"Against {name}: {', '.join(parts)}."
-    if long := comparison.long_run:
-        text += f" Over {long.years:,g} years it {saves_share(long.share, long.se, share or 0)}."
+    if comparison.is_claimed:
+        changes = {metric: change.mean for metric, change in comparison.changes.items()}
+        text = f"{text} {sources(study, changes)}".strip()
+    if comparison.long_run:
+        text += f" {capitalised(in_the_long_run(comparison.as_saving()))}."
     if worse and saving.mean > 0:
         text += f" That is no like-for-like saving, since it is worse in {_nouns(study, worse)}."
     return text + _breach(study, run.named[name])
 
 
-def saves_share(share: float, se: float, claimed: float) -> str:
-    """What is saved in the long run, where `claimed` is saved over the study's horizon."""
-    if share > claimed + LONG_RUN_SHRINKAGE:
-        # The figure would flatter: a named policy may stop all work at the study's horizon.
-        return "saves at least as much"
+def in_the_long_run(saving: Saving) -> str:
+    """What becomes of a saving that was tried over the longer horizon."""
+    share, span = saving.long_share or 0.0, f"over {saving.long_years:,g} years"
+    if saving.verdict == "too noisy":
+        return f"whether that lasts {span} is too noisy to tell"
+    if saving.verdict == "gone":
+        return f"{span} that saving is gone"
+    if share > saving.share + LONG_RUN_SHRINKAGE:
+        # The figure would flatter: a named policy may leave the structure failed for centuries.
+        return f"{span} it saves at least as much"
     # The error is shown where it is large enough to matter to a whole percent.
-    error = f" ± {se:.0%}" * (se >= 0.015)
-    return f"saves {share_in_words(share)}{error}" if share > 0 else "saves nothing"
+    error = f" ± {saving.long_se:.0%}" * (saving.long_se >= 0.015)
+    return f"{span} it saves {share_in_words(share)}{error}"
 
 
 def inspecting_in_words(study: Study, item: Evaluation, found: InspectionWorth) -> str:

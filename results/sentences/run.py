@@ -8,14 +8,14 @@ import numpy as np
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.results.decisions.checking.bounds import bound_of, gaps
 from durafront.results.decisions.choosing.choice import benefit_metric
-from durafront.results.decisions.choosing.limits import broken_limits
-from durafront.results.decisions.comparing.as_good import worse_in
+from durafront.results.decisions.choosing.limits import broken_limits, mostly_fails
+from durafront.results.decisions.comparing.as_good import as_good_as, cheapest_as_good, worse_in
 from durafront.results.decisions.comparing.savings import improvements, standing_savings
 from durafront.results.phrases import money, noun, quantity, share_in_words
 from durafront.results.runs.run import Run, Saving
 from durafront.simulator.policies.phrases import listed
 
-from .policy import handed_on, level_in_words, saves_share
+from .policy import handed_on, in_the_long_run, level_in_words, sources_between
 
 _ENDINGS = {
     "enumeration": ", which is every policy in the space",
@@ -38,25 +38,46 @@ def _saved(run: Run, saving: Saving) -> str:
     text = (
         f"{saving.front_policy} saves {amount} ({share_in_words(saving.share)}) over {saving.named}"
     )
-    if saving.long_share is None:
-        return f"{text}."
-    long_run = saves_share(saving.long_share, saving.long_se, saving.share)
-    return f"{text}; over {saving.long_years:,g} years it {long_run}."
+    return f"{text}; {in_the_long_run(saving)}." if saving.verdict else f"{text}."
+
+
+def _passed_over(run: Run, named: Evaluation, item: Evaluation) -> str:
+    """Why `item` is offered though a cheaper policy does as well, if one does."""
+    cheapest = cheapest_as_good(run.study, run.front, named)
+    if cheapest is None or cheapest is item:
+        return ""
+    if mostly_fails(run.study, cheapest):
+        chance = quantity(run.study, cheapest, "failure_probability")
+        return f"{cheapest.name} is cheaper, but fails in {chance} of lives."
+    return f"{cheapest.name} is cheaper, but its saving does not last."
 
 
 def _not_saved(run: Run, named: Evaluation, saving: Saving | None) -> str:
     """Why not, to follow a colon."""
     study = run.study
+    if saving is None and as_good_as(study, run.front, named):
+        return "every policy of the front that does as well fails in most lives."
     if saving is None:
         always = set.intersection(*(set(worse_in(study, item, named)) for item in run.front))
         names = [noun(metric) for name, metric in study.metrics.items() if name in always]
         return f"no policy of the front matches its {listed(names) or level_in_words(study)}."
     if not named.metrics[study.cost].mean:
         return "it costs nothing."
+    if saving.verdict == "gone":
+        return (
+            f"{saving.front_policy} costs {share_in_words(saving.share)} less, but "
+            f"{in_the_long_run(saving)}, and no other was found to last."
+        )
     gap = "about the same"
     if saving.amount < -2 * saving.se and saving.share < -1e-9:
         gap = f"{money(study, -saving.amount, se=saving.se)} more"
-    return f"the cheapest policy that does as well, {saving.front_policy}, costs {gap}."
+    cheapest = cheapest_as_good(study, run.front, named)
+    sound = (
+        " without failing in most lives"
+        if cheapest and cheapest.name != saving.front_policy
+        else ""
+    )
+    return f"the cheapest policy that does as well{sound}, {saving.front_policy}, costs {gap}."
 
 
 def saving_in_words(run: Run, name: str, saving: Saving | None, beside: bool = True) -> str:
@@ -89,12 +110,13 @@ def savings_in_words(run: Run) -> dict[str, str]:
 @dataclass(frozen=True)
 class Offer:
     """A way to improve on today's practice, with its policy if the front has one. `beside` says
-    what the two risk and hand on."""
+    what the two risk and hand on, and `why` where a saving comes from."""
 
     title: str
     policy: Evaluation | None
     words: str
     beside: str = ""
+    why: str = ""
 
 
 def offers(run: Run) -> list[Offer]:
@@ -105,7 +127,12 @@ def offers(run: Run) -> list[Offer]:
     today, benefit = found.today, benefit_metric(study)
     level = "condition" if benefit.name == "mean_ci" else noun(benefit)
     saving = saving_in_words(run, today.name, standing_savings(run).get(today.name), beside=False)
-    gain = f"No policy of the front is better than {today.name} for the same money."
+    why = ""
+    if cheaper := found.cheaper:
+        why = f"{sources_between(study, cheaper, today)} {_passed_over(run, today, cheaper)}"
+    gain = f"No policy of the front is better than {today.name} for the same money"
+    is_failing = any(mostly_fails(study, item) for item in as_good_as(study, run.front, today))
+    gain += " without failing in most lives." if is_failing else "."
     if better := found.better:
         ours, theirs = (quantity(study, item, benefit.name) for item in (better, today))
         gain = (
@@ -113,10 +140,10 @@ def offers(run: Run) -> list[Offer]:
             f"{noun(benefit)} from {theirs} to {ours}, for {quantity(study, better, study.cost)}."
         )
     return [
-        Offer(title, policy, words, handed_on(run.study, policy, today) if policy else "")
-        for title, policy, words in (
-            (f"Today's {level} for less money", found.cheaper, saving),
-            (f"Today's money for a better {level}", found.better, gain),
+        Offer(title, policy, words, handed_on(study, policy, today) if policy else "", reason)
+        for title, policy, words, reason in (
+            (f"Today's {level} for less money", cheaper, saving, why.strip()),
+            (f"Today's money for a better {level}", better, gain, ""),
         )
     ]
 

@@ -8,10 +8,13 @@ import pytest
 
 from durafront import Estimate, evaluate, examples, find_front, load_run, load_study, pick
 from durafront.problems.sampling.sample import Sample
+from durafront.results.decisions.choosing.choice import choose
 from durafront.results.decisions.comparing.as_good import failure_is_free
 from durafront.results.decisions.comparing.cautions import run_warnings, search_warnings
-from durafront.results.decisions.comparing.comparison import has_fixed_horizon
+from durafront.results.decisions.comparing.comparison import Comparison
+from durafront.results.decisions.comparing.lasting import LongCheck, LongRun, has_fixed_horizon
 from durafront.results.decisions.comparing.savings import improvements, savings, standing_savings
+from durafront.results.report.page import report_html
 from durafront.results.runs.run import Saving
 from durafront.results.sentences.run import offers, savings_in_words
 
@@ -65,12 +68,13 @@ def test_nothing_is_saved_at_a_worse_condition(made_up, shortfall):
     assert savings_in_words(run) == {"preventive": words}
 
 
-@pytest.mark.parametrize(("errors", "is_claimed"), [(0.1, False), (1.9, False), (2.1, True)])
+@pytest.mark.parametrize(("errors", "is_claimed"), [(0.1, False), (1.98, False), (2.1, True)])
 def test_a_saving_is_claimed_only_beyond_two_standard_errors(made_up, errors, is_claimed):
     amount = 100
     saving = Saving("preventive", "P1", amount, se=amount / errors, share=0.1)
     run = replace(made_up((1000, 8), (1000 - amount, 8)), savings=[saving])
-    assert saving.is_claimed == is_claimed
+    figure = Estimate(amount, saving.se, amount - 1.96 * saving.se, amount + 1.96 * saving.se)
+    assert saving.is_claimed == Comparison(figure, 0.1, {}).is_claimed == is_claimed
     assert (improvements(run).cheaper is not None) == is_claimed
     assert savings_in_words(run)["preventive"].startswith("P1 saves") == is_claimed
 
@@ -130,6 +134,79 @@ def test_the_two_choices_beside_todays_practice(made_up):
     assert (cheaper.policy, better.policy) == (None, None)
     assert "No saving over preventive" in cheaper.words and "costs 200" in cheaper.words
     assert offers(made_up((1000, 8), *front, current_practice=None)) == []
+
+
+def test_a_headline_says_where_its_saving_comes_from_and_what_it_risks(made_up):
+    parts = ("inspection_cost", "maintenance_cost", "failure_cost", "handover_cost")
+    today = 1000, 8, dict(zip(parts, (300, 690, 10, 0), strict=True))
+    ours = dict(zip(parts, (50, 691, 59, 0), strict=True)) | {"failure_probability": 0.06}
+    run = made_up(today, (800, 8, ours))
+    source = "It pays 250 less for inspections, but 49.0 more for failures."
+    assert offers(run)[0].why == source
+    card = report_html(run, b"").partition("<article>")[2].partition("<table")[0]
+    assert source in card and "Failure probability 6.0% against 1.0%." in card
+
+
+def test_no_policy_that_fails_in_most_lives_leads(made_up):
+    failing = {"failure_probability": 0.88}
+    front = (300, 8.0, failing), (310, 8.7, failing), (900, 8.8), (1100, 8.9), (3000, 9)
+    run = made_up((1000, 8), *front)
+    assert [offer.policy.name for offer in offers(run)] == ["P3", "P3"]
+    assert offers(run)[0].why.endswith("P1 is cheaper, but fails in 88% of lives.")
+    assert choose(run).evaluation.name == "P4"
+    run = made_up((1000, 8), *front[:2])
+    for offer in offers(run):
+        assert offer.policy is None and "in most lives" in offer.words
+    assert any("none is recommended" in warning for warning in run_warnings(run))
+    page = report_html(run, b"")
+    assert "No policy to recommend" in page and "A compromise to look at" not in page
+
+
+def test_a_life_that_is_followed_until_it_fails_may_lead(run_of):
+    leader = improvements(run_of("open")).cheaper
+    assert leader.metrics["failure_probability"].mean > 0.5
+
+
+@pytest.mark.parametrize(
+    ("long_shares", "leader", "words"),
+    [
+        ((0.4, 0.2, 0.1), "P1", "over 1,000 years it saves 40%"),
+        ((-0.1, 0.0, 0.1), "P3", "P1 is cheaper, but its saving does not last"),
+        ((-0.1, 0.0, 0.0), None, "that saving is gone, and no other was found to last"),
+    ],
+)
+def test_the_cheapest_saving_that_lasts_leads(made_up, monkeypatch, long_shares, leader, words):
+    def long_run(self, item, baseline, claimed):
+        return LongRun(1000, long_shares[int(item.name[1:]) - 1], 0.01, 0.0)
+
+    monkeypatch.setattr(LongCheck, "long_run", long_run)
+    run = made_up((1000, 8), (500, 8), (700, 8.1), (900, 8.2))
+    offer = offers(run)[0]
+    assert (offer.policy and offer.policy.name) == leader and words in f"{offer.words} {offer.why}"
+    assert offers(replace(run, savings=list(standing_savings(run).values()))) == offers(run)
+
+
+def test_a_noisy_check_says_so_and_gives_no_warning(made_up):
+    saving = Saving("preventive", "P1", 100, 5, 0.1, 1000, long_share=-0.01, long_se=0.039)
+    recorded = "Over 1,000 years a saving shrinks: P1 over preventive from 10% to nothing."
+    run = replace(made_up((1000, 8), (900, 8)), savings=[saving], warnings=[recorded])
+    assert "too noisy to tell" in offers(run)[0].words
+    assert not any("shrinks" in warning for warning in run_warnings(run))
+
+
+def test_a_noisy_check_gets_more_lives():
+    # Discounted at 5%, nothing after year 100 counts, so the long run saves the same 9.6%.
+    ours = {"interval": {"9": 20, "8": 10, "7": 8, "6": 5}, "level": 9}
+    study = load_study("beam-paper", {"policies.ours": ours})
+    found = evaluate(study, ["ours", "fixed-age"], lives=100)
+    long_run = LongCheck(study).long_run(found["ours"], found["fixed-age"], 0.096)
+    assert long_run.se < 0.02 and long_run.share == pytest.approx(0.096, abs=3 * long_run.se)
+
+
+def test_a_study_of_a_paper_says_so(run, run_of, run_cli):
+    for each, is_said in ((run, True), (run_of("strength"), False)):
+        for text in (run_cli("pick", each.folder).stdout, report_html(each, b"")):
+            assert ("reproduces a published paper" in text) == is_said
 
 
 def test_pick_does_not_call_a_worse_policy_a_saving(run, run_cli):

@@ -41,7 +41,9 @@ def test_a_batch_runs_each_case_and_seed_then_only_what_changed(run_cli, batch, 
     assert [row["horizon"] + "/" + row["seed"] for row in rows] == ["20/1", "20/2", "30/1", "30/2"]
     run = durafront.load_run(folder / rows[3]["folder"])
     assert (run.study.model.horizon, run.seed) == (30, 2)
-    assert float(rows[3]["lowest_cost"]) == pytest.approx(run.front[0].metrics["total_cost"].mean)
+    lowest = run.front[0].metrics["whole_life_cost"].mean
+    assert float(rows[3]["lowest_cost"]) == pytest.approx(lowest)
+    assert rows[3]["cost_metric"] == "whole_life_cost" and "whole-life" in outcome.stdout
 
     (run.folder / "front.csv").unlink()
     batch.write_bytes(

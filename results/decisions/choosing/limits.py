@@ -20,6 +20,13 @@ def keeps(item: Evaluation, limits: Sequence[Limit]) -> bool:
     return all(holds(limit, item.metrics[limit.metric].mean) for limit in limits)
 
 
+def mostly_fails(study: Study, item: Evaluation) -> bool:
+    """Whether it may, within sampling error, fail in most lives. That says nothing of a life that
+    is followed until it fails, or of a stock, and their models name another measure of risk."""
+    chance = item.metrics["failure_probability"]
+    return study.model.risk_metric == "failure_probability" and chance.mean + 2 * chance.se > 0.5
+
+
 def limit_in_words(study: Study, limit: Limit) -> str:
     side = "at most" if limit.side == "max" else "at least"
     name, unit = noun(study.metrics[limit.metric]), unit_of(study, limit.metric)

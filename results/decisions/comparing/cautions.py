@@ -1,11 +1,13 @@
 """What in a run's results deserves a second look."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from durafront.problems.sampling.evaluation import Evaluation, model_warnings
 from durafront.problems.sampling.goals import Goals
 from durafront.problems.study.study import Study
-from durafront.results.phrases import share_in_words
+from durafront.results.decisions.choosing.limits import mostly_fails
+from durafront.results.phrases import quantity, share_in_words
 from durafront.results.runs.run import Run, Saving
 from durafront.simulator.errors import some_names
 from durafront.simulator.policies.phrases import listed
@@ -20,6 +22,8 @@ LONG_RUN_SHRINKAGE, _HANDOVER_SHRINKAGE = 0.05, 0.01
 _LONG_RUN_CI_LOSS = 0.5
 # Fewer failures than this are a handful. They matter if they leave this share of cost in doubt.
 _HANDFUL, _COST_IN_DOUBT = 10, 0.05
+# How the warnings about savings begin. They go when their saving is judged again.
+_ON_SAVINGS = re.compile(r"Once the handover counts, |Over [\d,.]+ years (a saving|the condition) ")
 
 
 def search_warnings(
@@ -30,10 +34,11 @@ def search_warnings(
 ) -> list[str]:
     """The warnings of a finished search."""
     by_name = {item.name: item for item in front}
-    claims = [(by_name[saving.front_policy], saving) for saving in savings if saving.is_claimed]
+    claims = [(by_name[saving.front_policy], saving) for saving in savings if saving.is_clear]
     return [
         *model_warnings(study, [*front, *named.values()]),
         *_free_failure(study),
+        *_all_fail(study, front),
         *_shrinking(study, claims, named),
         *_few_failures(study, front),
         *_close_limits(study, front),
@@ -43,18 +48,32 @@ def search_warnings(
 def run_warnings(run: Run) -> list[str]:
     """Those that the run recorded, and any that the release which made it did not give."""
     today = search_warnings(run.study, run.front, run.named, standing_savings(run).values())
-    return list(dict.fromkeys([*run.warnings, *today]))
+    kept = [text for text in run.warnings if text in today or not _ON_SAVINGS.match(text)]
+    return list(dict.fromkeys([*kept, *today]))
 
 
 def comparison_warnings(
     run: Run, item: Evaluation, comparisons: Mapping[str, Comparison]
 ) -> list[str]:
     claims = [
-        (item, each.as_saving(item, run.named[name]))
+        (item, saving)
         for name, each in comparisons.items()
-        if each.share and each.is_claimed
+        if (saving := each.as_saving(name, item.name)).is_clear and not each.worse_in
     ]
-    return _shrinking(run.study, claims, run.named)
+    found = _shrinking(run.study, claims, run.named)
+    if mostly_fails(run.study, item):
+        chance = quantity(run.study, item, "failure_probability")
+        found.insert(0, f"{item.name} fails in {chance} of lives.")
+    return found
+
+
+def _all_fail(study: Study, front: Sequence[Evaluation]) -> list[str]:
+    if not front or not all(mostly_fails(study, item) for item in front):
+        return []
+    return [
+        "Every policy of the front fails in most lives, so none is recommended. Widen [space], or "
+        "limit failure_probability in [constraints]."
+    ]
 
 
 def _free_failure(study: Study) -> list[str]:
@@ -86,7 +105,8 @@ def _shrinking(
         if saving.long_years is None or saving.long_share is None:
             continue
         years = saving.long_years
-        if saving.share - saving.long_share > max(LONG_RUN_SHRINKAGE, 2 * saving.long_se):
+        loss = saving.share - saving.long_share
+        if loss > max(LONG_RUN_SHRINKAGE, 2 * saving.long_se) and saving.verdict != "too noisy":
             shrunk.append(_shrunk(saving, saving.long_share))
         if saving.long_ci_change < -_LONG_RUN_CI_LOSS and "mean_ci" in compared_metrics(study):
             gap = f"{-saving.long_ci_change:.1f} lower than {saving.named}"

@@ -1,47 +1,107 @@
 """What a front saves over the study's named policies, like for like."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import astuple, dataclass
+from functools import partial
 
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.sampling.sample import Sample
+from durafront.problems.study.study import Study
 from durafront.results.decisions.choosing.choice import benefit_metric, best_in
+from durafront.results.decisions.choosing.limits import mostly_fails
 from durafront.results.runs.run import Run, Saving
 
-from .as_good import as_good_as, cheapest_as_good
-from .comparison import compare_pairs
+from .as_good import as_good_as
+from .comparison import compare_pair
+from .lasting import LongCheck
+
+# After a saving that is gone, this many of the policies that look cheaper are tried in full.
+_MOST_TRIED = 5
+
+
+def contenders(study: Study, front: Sequence[Evaluation], baseline: Evaluation) -> list[Evaluation]:
+    """Those that do as well, cheapest first. Beside today's practice they would lead the answer,
+    so there none may fail in most lives."""
+    found, leads = as_good_as(study, front, baseline), study.settings.current_practice
+    found = [item for item in found if baseline.name != leads or not mostly_fails(study, item)]
+    return sorted(found, key=lambda item: item.metrics[study.cost].mean)
+
+
+def _lasting(
+    check: LongCheck,
+    first: Saving,
+    rivals: Sequence[Evaluation],
+    baseline: Evaluation,
+    measure: Callable[[Evaluation, Evaluation], Saving],
+) -> Saving:
+    """`first`, the saving of the first of the rivals. If that is gone in the long run, the next
+    that lasts, if any does."""
+
+    def tried(item: Evaluation, saving: Saving) -> Saving:
+        if not saving.is_clear or saving.verdict:
+            return saving
+        long_run = check.long_run(item, baseline, saving.share)
+        return Saving(*astuple(saving)[:5], *astuple(long_run)) if long_run else saving
+
+    first, cost = tried(rivals[0], first), check.study.cost
+    if first.verdict != "gone":
+        return first
+    others = [item for item in rivals[1:] if item.metrics[cost].mean < baseline.metrics[cost].mean]
+    later = (tried(x, measure(x, baseline)) for x in check.cheaper(others, baseline)[:_MOST_TRIED])
+    return next((saving for saving in later if saving.verdict == "lasts"), first)
 
 
 def savings(
     sample: Sample, front: Sequence[Evaluation], named: Mapping[str, Evaluation]
 ) -> list[Saving]:
-    """For each named policy that some policy of the front does as well as, the cheapest such."""
-    pairs = [
-        (best, baseline)
+    """One for each named policy that some policy of the front does as well as."""
+
+    def measure(item: Evaluation, baseline: Evaluation) -> Saving:
+        comparison = compare_pair(sample, item, baseline, are_its_own=True)
+        return comparison.as_saving(baseline.name, item.name)
+
+    # All the short lives come first, since the long ones push them out of the cache.
+    firsts = [
+        (measure(rivals[0], baseline), rivals, baseline)
         for baseline in named.values()
-        if (best := cheapest_as_good(sample.study, front, baseline))
+        if (rivals := contenders(sample.study, front, baseline))
     ]
-    found = compare_pairs(sample, pairs, are_its_own=True)
-    return [each.as_saving(*pair) for each, pair in zip(found, pairs, strict=True)]
+    check = LongCheck(sample.study, sample.runner)
+    return [_lasting(check, *first, measure) for first in firsts]
+
+
+def _from_figures(study: Study, item: Evaluation, baseline: Evaluation) -> Saving:
+    ours, theirs = (one.metrics[study.cost] for one in (item, baseline))
+    amount, se = theirs.mean - ours.mean, math.hypot(ours.se, theirs.se)
+    return Saving(baseline.name, item.name, amount, se, amount / theirs.mean if theirs.mean else 0)
+
+
+def _standing(run: Run, rivals: Sequence[Evaluation], baseline: Evaluation) -> Saving:
+    measure = partial(_from_figures, run.study)
+    first, by_name = measure(rivals[0], baseline), {item.name: item for item in rivals}
+    for saving in run.savings:
+        item = by_name.get(saving.front_policy) if saving.named == baseline.name else None
+        if item and math.isclose(saving.amount, measure(item, baseline).amount, rel_tol=1e-6):
+            if saving.verdict == "lasts" or (item is rivals[0] and saving.verdict != "gone"):
+                return saving
+            first = saving if item is rivals[0] else first
+    if baseline.name != run.study.settings.current_practice:
+        return first
+    return _lasting(LongCheck(run.study), first, rivals, baseline, measure)
 
 
 def standing_savings(run: Run) -> dict[str, Saving]:
-    """The run's savings by named policy. An older run may have recorded one that is not like for
-    like, so any other than today's rule gives is worked out again from the run's figures."""
-    recorded = {(saving.named, saving.front_policy): saving for saving in run.savings}
-    found = {}
-    for name, baseline in run.named.items():
-        if best := cheapest_as_good(run.study, run.front, baseline):
-            ours, theirs = (item.metrics[run.study.cost] for item in (best, baseline))
-            amount, se = theirs.mean - ours.mean, math.hypot(ours.se, theirs.se)
-            share = amount / theirs.mean if theirs.mean else 0.0
-            saving = recorded.get((name, best.name))
-            stands = saving is not None and math.isclose(saving.amount, amount, rel_tol=1e-6)
-            found[name] = (
-                saving if saving and stands else Saving(name, best.name, amount, se, share)
-            )
-    return found
+    """The run's savings by named policy. An older run may have recorded one that today's rule does
+    not give. That is worked out again from the run's figures, and if it is to lead the answer,
+    tried in the long run."""
+    if not run._standing:
+        run._standing.update(
+            (name, _standing(run, rivals, baseline))
+            for name, baseline in run.named.items()
+            if (rivals := contenders(run.study, run.front, baseline))
+        )
+    return dict(run._standing)
 
 
 @dataclass(frozen=True)
@@ -65,7 +125,7 @@ def improvements(run: Run) -> Improvements | None:
     benefit, level = benefit_metric(study), today.metrics[benefit_metric(study).name]
     gaining = [
         item
-        for item in as_good_as(study, run.front, today)
+        for item in contenders(study, run.front, today)
         if item.metrics[study.cost].mean <= today.metrics[study.cost].mean
         and not level.low <= item.metrics[benefit.name].mean <= level.high
     ]

@@ -37,6 +37,10 @@ class FiguresRole(Core[PolicyType, PathsType]):
         """Besides the objectives, what a policy must be no worse in to claim a saving."""
         return ()
 
+    def carried_on(self, policy: PolicyType) -> PolicyType:
+        """The policy for a far longer horizon: without any rule that would stop it for good."""
+        return policy
+
     def goal_warnings(self, goals: Collection[str]) -> list[str]:
         """Holes that a search with these objectives and limits would exploit."""
         return []
