@@ -1,7 +1,6 @@
 """A finished run, as it is held in memory."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -92,11 +91,6 @@ class Run:
         goals = list(dict.fromkeys([*settings.objectives, *settings.constraints]))
         object.__setattr__(self, "front", Front(self.front, goals))
         object.__setattr__(self, "named", Evaluations(self.named))
-
-    @cached_property
-    def _standing(self) -> dict[str, Saving]:
-        """Where `standing_savings` keeps its answer, which may have taken a simulation."""
-        return {}
 
     def policy(self, evaluation: Evaluation) -> Any:
         """The model's own form of a policy, to simulate or to put into words."""

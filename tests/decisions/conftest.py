@@ -87,12 +87,13 @@ def folder(run, tmp_path, monkeypatch):
 @pytest.fixture
 def with_front(run):
     """The run with a made-up front of (cost, CI) pairs, and no named policies."""
+    sound = {"failure_probability": Estimate(0.01, 0.0, 0.01, 0.01)}
 
     def made(*pairs, se=0.0):
         def figure(mean):
             return Estimate(mean, se, mean - 2 * se, mean + 2 * se)
 
-        first = run.front[0]
+        first = replace(run.front[0], metrics=run.front[0].metrics | sound)
         front = [
             replace(
                 first,

@@ -205,7 +205,7 @@ def test_its_command_repeats_the_run(folder, run_cli, monkeypatch):
 def test_it_leads_with_two_ways_to_improve_on_todays_practice(
     with_front, open_report, run, tmp_path
 ):
-    today = replace(with_front((1000, 8.0)).front[0], name="preventive")
+    today = replace(run.named["preventive"], metrics=with_front((1000, 8.0)).front[0].metrics)
     study = run.study.with_overrides({"current_practice": "preventive"})
     front = with_front((500, 7.5), (800, 8.1), (990, 8.6), (1500, 8.9))
     made = replace(front, study=study, named={"preventive": today}, folder=tmp_path)

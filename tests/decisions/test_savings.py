@@ -198,9 +198,18 @@ def test_a_noisy_check_gets_more_lives():
     # Discounted at 5%, nothing after year 100 counts, so the long run saves the same 9.6%.
     ours = {"interval": {"9": 20, "8": 10, "7": 8, "6": 5}, "level": 9}
     study = load_study("beam-paper", {"policies.ours": ours})
-    found = evaluate(study, ["ours", "fixed-age"], lives=100)
+    found = evaluate(study, lives=100)
     long_run = LongCheck(study).long_run(found["ours"], found["fixed-age"], 0.096)
     assert long_run.se < 0.02 and long_run.share == pytest.approx(0.096, abs=3 * long_run.se)
+
+
+def test_the_long_check_is_against_the_practice_carried_on():
+    ours = {"interval": 1, "trigger": "corroding", "share": 0.2}
+    study = load_study("li-deck", {"policies.ours": ours, "surface.columns": 10, "surface.rows": 3})
+    found = evaluate(study, lives=20)
+    assert found["strategy-1"].policy["last_year"] == 75
+    long_run = LongCheck(study).long_run(found["ours"], found["strategy-1"], 0.01)
+    assert (long_run.share, long_run.ci_change) == (0, 0)
 
 
 def test_a_study_of_a_paper_says_so(run, run_of, run_cli):

@@ -137,13 +137,11 @@ def _by_name(run: Run, name: str) -> Selection:
 
 def _at_knee(run: Run) -> tuple[Evaluation, str]:
     index, bends = knee(points_of(run.study, run.front))
-    if mostly_fails(run.study, run.front[index]):
-        sound = [item for item in run.front if not mostly_fails(run.study, item)]
-        if sound:
-            item = sound[knee(points_of(run.study, sound))[0]]
-            return item, "It is the best compromise of those that do not fail in most lives."
-        reason = "It is the knee of the front, but no policy of the front can be recommended."
-    elif len(run.front) == 1:
+    sound = [item for item in run.front if not mostly_fails(run.study, item)]
+    if sound and mostly_fails(run.study, run.front[index]):
+        item = sound[knee(points_of(run.study, sound))[0]]
+        return item, "It is the best compromise of those that do not fail in most lives."
+    if len(run.front) == 1:
         reason = "It is the only policy of the front: no other was found better in any objective."
     elif not bends:
         reason = "The front has no knee, so this is the policy nearest to the best of everything."

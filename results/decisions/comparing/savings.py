@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import astuple, dataclass
-from functools import partial
+from dataclasses import astuple, dataclass, field
+from functools import lru_cache, partial
 
 from durafront.problems.sampling.evaluation import Evaluation
 from durafront.problems.sampling.sample import Sample
@@ -91,17 +91,30 @@ def _standing(run: Run, rivals: Sequence[Evaluation], baseline: Evaluation) -> S
     return _lasting(LongCheck(run.study), first, rivals, baseline, measure)
 
 
+@dataclass(frozen=True)
+class _KeyedRun:
+    """A run is not hashable, but its identity is."""
+
+    identity: int
+    run: Run = field(compare=False)
+
+
+# Judging may take a simulation, and every part of an answer asks for it.
+@lru_cache(maxsize=1)
+def _all_standing(keyed: _KeyedRun) -> dict[str, Saving]:
+    run = keyed.run
+    return {
+        name: _standing(run, rivals, baseline)
+        for name, baseline in run.named.items()
+        if (rivals := contenders(run.study, run.front, baseline))
+    }
+
+
 def standing_savings(run: Run) -> dict[str, Saving]:
     """The run's savings by named policy. An older run may have recorded one that today's rule does
     not give. That is worked out again from the run's figures, and if it is to lead the answer,
     tried in the long run."""
-    if not run._standing:
-        run._standing.update(
-            (name, _standing(run, rivals, baseline))
-            for name, baseline in run.named.items()
-            if (rivals := contenders(run.study, run.front, baseline))
-        )
-    return dict(run._standing)
+    return dict(_all_standing(_KeyedRun(id(run), run)))
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,9 @@ class SpatialModel(Structure[Paths]):
     def own_metrics(self) -> Sequence[Metric]:
         return metrics_of(self)
 
+    def carried_on(self, policy: Policy) -> Policy:
+        return policy.model_copy(update={"last_year": None, "most_repairs": None})
+
     def action_names(self) -> Sequence[str]:
         return [name for name in WORK_NAMES if self.coating or name != "coating"]
 
