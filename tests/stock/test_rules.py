@@ -70,7 +70,7 @@ def test_with_no_budget_a_stock_is_the_sum_of_markov_studies(stock, policy, keys
         assert abs(lives[name].mean() - expected) <= 4 * se + 1e-9 * expected, name
 
 
-@settings(max_examples=40, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=60, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(
     budget=st.sampled_from([None, 2e4, 6e4, 2e5, 1e6]),
     priority=st.sampled_from(["best-value", "weighted-value", "worst-first", "best-first"]),
@@ -82,7 +82,15 @@ def test_with_no_budget_a_stock_is_the_sum_of_markov_studies(stock, policy, keys
             {"repair_every": 6, "action": "overlay"},
         ]
     ),
-    funding=st.fixed_dictionaries({"carry_over": st.booleans(), "staging": st.booleans()}),
+    funding=st.fixed_dictionaries(
+        {"carry_over": st.booleans(), "staging": st.booleans()},
+        optional={
+            "growth": st.sampled_from([0.08, -0.02]),
+            "grants": st.sampled_from([{"1": 3e5}, {"2": 2e4, "5": -5e4, "6": -1e9}]),
+            "urgent_ci": st.just(4),
+            "most_stages": st.integers(1, 3),
+        },
+    ),
     keys=st.sampled_from(
         [
             {"just_inspected": True},
@@ -121,9 +129,14 @@ def test_the_kernel_keeps_the_plain_rules_and_the_budget(
         assert_allclose(course.spending["maintenance"][number], life.spent, atol=1e-6)
     if budget is not None:
         spent = course.spending["maintenance"]
-        given_so_far = budget * np.minimum(np.arange(spent.shape[1]) + 1, model.budget_years)
-        assert (spent.cumsum(axis=1) <= given_so_far * (1 + 1e-12)).all()
-        assert funding["carry_over"] or (spent <= budget * (1 + 1e-12)).all()
+        # Work at the horizon is paid for from the last year's money.
+        spent = np.add.reduceat(spent, range(model.budget_years), axis=1)
+        given = np.zeros(model.budget_years)
+        for year in range(model.budget_years):
+            grown = budget * (1 + funding.get("growth", 0)) ** year
+            given[year] = max(grown + funding.get("grants", {}).get(str(year), 0), 0)
+        assert (spent.cumsum(axis=1) <= given.cumsum() * (1 + 1e-12)).all()
+        assert funding["carry_over"] or (spent <= given * (1 + 1e-12)).all()
 
 
 def frozen(stock, rows, *columns, **keys):
@@ -142,6 +155,12 @@ def patching(budget, priority=None):
         ({}, [1e5, 1e5, 4e4 + 8e3, 0], 5 + 26 / 31),
         ({"staging": False}, [0, 0, 24e4 + 8e3, 0], 5 + 1 / 31),
         ({"staging": False, "carry_over": False}, [8e3, 0, 0, 0], 5 + 2 / 31),
+        ({"growth": 0.1}, [1e5, 1e5, 4e4 + 8e3, 0], 5 + 26 / 31),
+        ({"growth": 0.5}, [1e5, 14e4 + 8e3, 0, 0], 5 + 26 / 31),
+        ({"grants": {"0": 2e4, "1": -3e5}}, [12e4, 0, 8e4, 4e4 + 8e3], 5 + 31 / 31),
+        # Half of the deck is the least that two stages allow, and takes two years' money.
+        ({"most_stages": 2}, [0, 2e5, 4e4 + 8e3, 0], 5 + 1 / 31),
+        ({"most_stages": 1}, [0, 0, 24e4 + 8e3, 0], 5 + 1 / 31),
     ],
 )
 def test_a_large_job_is_staged_or_saved_for_or_passed_over(stock, funding, spent, ci):
@@ -175,6 +194,45 @@ def test_commitments_go_first_and_are_saved_for(stock):
     plan = model.schedule(patching(12_000), 4, [draw(model, 2)])
     found = [(job.unit, job.year, job.cost, job.status) for job in plan.jobs]
     assert found == [("promised", 1, 20_000, "committed"), ("urgent", 2, 8000, "forecast")]
+
+
+def test_urgent_jobs_follow_the_commitments_and_are_saved_for(stock):
+    rows = [("cheap", 100, 5, "", "", ""), ("failed", 100, 0, "", "", "")]
+    rows.append(("promised", 100, 6, "overlay", 2028, ""))
+
+    def jobs(**funding):
+        model = frozen(stock, rows, COMMITTED, funding=funding, start_year=2027)
+        plan = model.schedule(patching(35_000), 4, [draw(model, 2)])
+        return [(job.unit, job.year) for job in plan.jobs]
+
+    assert jobs() == [("cheap", 0), ("promised", 1), ("failed", 3)]
+    assert jobs(urgent_ci=4) == [("promised", 1), ("failed", 2), ("cheap", 3)]
+
+
+@pytest.mark.parametrize("carry_over", [True, False])
+def test_the_budget_that_is_needed_is_just_enough(stock, carry_over):
+    funding = {"growth": 0.04, "grants": {"0": -3e4, "2029": 5e4, "7": -2e5}}
+    model = stock(funding=funding | {"carry_over": carry_over}, start_year=2027).model
+    assert_allclose(model.income(1e4)[:4], [0, 10_400, 60_816, 11_248.64])
+    random, pooled = np.random.default_rng(1), np.cumsum if carry_over else np.array
+    spending = random.exponential(1e5, (50, 20)) * (random.random((50, 20)) < 0.3)
+    for spent, budget in zip(spending, model.budget_needed(spending), strict=True):
+        assert (pooled(spent) <= pooled(model.income(budget * 1.000001))).all()
+        assert (pooled(spent) > pooled(model.income(budget * 0.999999))).any()
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"funding": {"grants": {"2030": 1}}}, "set start_year"),
+        ({"funding": {"grants": {"2020": 1}}, "start_year": 2027}, "from 2027 on"),
+        ({"funding": {"grants": {"soon": 1}}}, "is no year"),
+        ({"funding": {"growth": 3}}, "0.5 or less"),
+    ],
+)
+def test_money_in_no_year_is_refused(stock, keys, message):
+    with pytest.raises(durafront.InputError, match=message):
+        stock(**keys)
 
 
 def test_the_yearly_outlay_is_the_budget_with_inspections_and_failures(stock):
@@ -218,14 +276,33 @@ def test_the_worst_year_is_that_of_the_timeline(stock):
 @pytest.mark.parametrize(
     "cost", ["yearly_budget", "yearly_outlay", "total_cost", "whole_life_cost"]
 )
-def test_no_policy_beats_the_bound(stock, cost):
-    model = stock(uncertainty={"deterioration_speed": 0.5}, horizon=10).model
+@pytest.mark.parametrize("funding", [{}, {"growth": 0.2, "grants": {"0": -6e4, "2": 4e5}}])
+def test_no_policy_beats_the_bound(stock, cost, funding):
+    model = stock(uncertainty={"deterioration_speed": 0.5}, horizon=10, funding=funding).model
     bound, paths = model.bound(cost), draw(model, 2000)
     assert (np.diff(bound.cost) > 0).all() and (np.diff(bound.mean_ci) > 0).all()
     for budget in (0, 5e4, 2e5, 1e6, None):
         lives = model.simulate(paths, patching(budget))
         most = np.interp(lives[cost].mean(), bound.cost, bound.mean_ci)
         assert lives["mean_ci"].mean() <= most + 4 * lives["mean_ci"].std() / 2000**0.5
+
+
+def test_the_bound_follows_growth_grants_and_cuts(stock):
+    """With one known speed, it meets the linear programme at the budgets of the search."""
+    budgets, found = np.array([2e4, 5e4, 2e5]), []
+    space = {"yearly_budget": budgets.tolist(), "interval": 1, "trigger": 6}
+    for funding in (
+        {"grants": {"0": -4e4, "1": -1e5}},
+        {},
+        {"growth": 0.1},
+        {"grants": {"1": 1e6}},
+    ):
+        model = stock(horizon=10, funding=funding, space=space).model
+        bound = model.bound("yearly_budget")
+        found.append(np.interp(budgets, bound.cost, bound.mean_ci))
+        best = solve_programme(model, Kinds.of(model), budgets / model.extent)[0]
+        assert_allclose(found[-1], best, rtol=1e-6)
+    assert (np.diff(found, axis=0)[:, 0] > 0.01).all()
 
 
 def test_delaware_nears_the_linear_programme(shared_data, repository, tmp_path, monkeypatch):

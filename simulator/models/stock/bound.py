@@ -96,9 +96,8 @@ def solve_programme(model: Engine, kinds: Kinds, budgets: Floats) -> tuple[Float
     loss = np.pad(-np.tile(gain, years), (0, years))
     best, prices = [], []
     for budget in budgets:
-        solved = linprog(
-            loss, A_eq=rows, b_eq=np.append(start, np.full(years, budget)), method="highs-ipm"
-        )
+        income = model.income(budget * model.extent) / model.extent
+        solved = linprog(loss, A_eq=rows, b_eq=np.append(start, income), method="highs-ipm")
         if solved.success:
             best.append(-float(solved.fun or 0))
             prices.append(np.maximum(-solved.eqlin.marginals[-years:], 0))
@@ -160,13 +159,12 @@ def bound_of(model: Engine, cost: str) -> Bound | None:
             # Money can wait, so it is never worth more later, whatever the solver's rounding.
             work = np.maximum.accumulate(work[:, ::-1], axis=1)[:, ::-1]
         work = np.vstack([np.full(years, 10 / costs.min()), work, np.zeros(years)])
-        slopes = work.sum(axis=1)
-        failure = slopes / model.years * (cost == "yearly_outlay")
+        money, ci = _by_budget(model, kinds, ticks, work, cost)
     else:
-        failure = slopes = np.append(np.geomspace(30 / costs.min(), 1e-3 / costs.max(), _PRICES), 0)
-        work = np.outer(slopes, np.ones(years))
-    heights = _most_gained(model, kinds, ticks, work, failure, cost)
-    money, ci = _envelope(heights, slopes)
+        slopes = np.append(np.geomspace(30 / costs.min(), 1e-3 / costs.max(), _PRICES), 0)
+        heights = _most_gained(model, kinds, ticks, np.outer(slopes, np.ones(years)), slopes, cost)
+        money, ci = _envelope(heights, slopes)
+    rising = np.diff(ci, prepend=-1) > 1e-9
     known = "every rating" + " and each structure's speed" * (not model.uncertainty.speed_is_known)
     when = "in whole years" if ticks == 1 else f"in steps of {1 / ticks:.2g} years"
     basis = (
@@ -175,7 +173,26 @@ def bound_of(model: Engine, cost: str) -> Bound | None:
         + " and keeps the budget only on average" * (cost in YEARLY)
         + ", so none may reach it."
     )
-    return Bound(ci, money * model.extent, basis)
+    return Bound(ci[rising], money[rising] * model.extent, basis)
+
+
+def _by_budget(
+    model: Engine, kinds: Kinds, ticks: int, work: Floats, cost: str
+) -> tuple[Floats, Floats]:
+    """The corners of the curve, for a unit of area. Each piece of the income has its own lines."""
+    is_outlay, pieces = cost == "yearly_outlay", model.income_pieces
+    unit = model.growth.mean() if is_outlay else 1.0
+    # Failures are charged at the least that the same money buys in work, which keeps it a bound.
+    failure = work @ pieces[0][2] / (unit * model.years) * is_outlay
+    heights = _most_gained(model, kinds, ticks, work, failure, cost)
+    starts = [start * unit / model.extent for start, _, _ in pieces]
+    parts = []
+    for start, end, (_, base, slope) in zip(starts, [*starts[1:], math.inf], pieces, strict=True):
+        slopes = work @ slope / unit
+        money, ci = _envelope(heights + work @ base / model.extent + slopes * start, slopes)
+        parts.append(np.array([start + money, ci])[:, start + money < end])
+    money, ci = np.hstack(parts)
+    return money, ci
 
 
 def _envelope(heights: Floats, slopes: Floats) -> tuple[Floats, Floats]:
@@ -186,6 +203,4 @@ def _envelope(heights: Floats, slopes: Floats) -> tuple[Floats, Floats]:
         line = int(flatter[meetings.argmin()])
         money.append(max(float(meetings.min()), 0.0))
     corners = np.unique(money)
-    ci = (heights + slopes * corners[:, None]).min(axis=1)
-    rising = np.diff(ci, prepend=-1) > 1e-9
-    return corners[rising], ci[rising]
+    return corners, (heights + slopes * corners[:, None]).min(axis=1)

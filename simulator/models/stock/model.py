@@ -95,7 +95,7 @@ class StockModel(Engine):
             "repairs": sum(counts.T, np.zeros(len(table))),
             "undiscounted_cost": work.sum(axis=1) + others,
             "yearly_budget": budget,
-            "yearly_outlay": budget + others / years,
+            "yearly_outlay": budget * self.growth.mean() + others / years,
             "fair_share": np.maximum(1 - found["good_share"] - found["poor_share"], 0),
             "final_ci": levels[:, walk.CI, -1],
             "worst_ci": levels[:, walk.CI].min(axis=1),

@@ -5,11 +5,13 @@ from typing import Any
 
 from durafront.simulator.errors import some_names
 from durafront.simulator.models.chain import words
+from durafront.simulator.policies.phrases import listed
 
 from .engine.packing import VALUE_YEARS
 from .keys.policy import USUAL_PRIORITY, Policy
 from .keys.structure import Structure
 
+_MOST_GRANTS = 3
 _VALUE = f"the condition that they add over {VALUE_YEARS} years for their cost"
 _PRIORITIES = {
     "best-value": ("best value first", f"by {_VALUE}"),
@@ -21,6 +23,21 @@ _PRIORITIES = {
 
 def _money(amount: float) -> str:
     return f"{amount:,.15g}"
+
+
+def terms(model: Structure[Any]) -> str:
+    """What follows a yearly budget, where the years' money differs."""
+    growth, grants = model.funding.growth, model.grants[: model.budget_years]
+    changes = [
+        f"{'a grant' if amount > 0 else 'a cut'} of {_money(abs(amount))} in "
+        + (f"{model.start_year + year}" if model.start_year else f"year {year}")
+        for year, amount in enumerate(grants.tolist())
+        if amount
+    ]
+    if len(changes) > _MOST_GRANTS:
+        changes = [f"grants or cuts in {len(changes)} years"]
+    trend = f", {'rising' if growth > 0 else 'falling'} by {abs(100 * growth):g}% a year"
+    return trend * bool(growth) + (f", with {listed(changes)}" if changes else "")
 
 
 def describe(model: Structure[Any], policy: Policy) -> str:
@@ -43,14 +60,17 @@ def instructions(model: Structure[Any], policy: Policy) -> list[str]:
     if policy.yearly_budget is None:
         return steps
     funding = model.funding
-    steps.append(
-        f"Give the work {_money(policy.yearly_budget)} a year. Fund the waiting jobs in order, "
-        f"{_PRIORITIES[policy.priority or USUAL_PRIORITY][1]}."
-    )
-    if funding.staging:
+    order = _PRIORITIES[policy.priority or USUAL_PRIORITY][1]
+    steps.append(f"Give the work {_money(policy.yearly_budget)} a year{terms(model)}.")
+    if funding.urgent_ci is not None:
+        urgent = words.named(model, funding.urgent_ci)
+        steps.append(f"Fund the jobs at {urgent} or worse first, from the worst on.")
+    steps.append(f"Fund the waiting jobs in order, {order}.")
+    if funding.staging and funding.most_stages != 1:
+        most = f" Cut no structure into more than {funding.most_stages} stages."
         steps.append(
             "Where the money runs out, do as much of the next job as it pays for, in a stage with "
-            f"an area of at least {funding.smallest_stage:,g}."
+            f"an area of at least {funding.smallest_stage:,g}." + most * bool(funding.most_stages)
         )
     return [
         *steps,
@@ -95,6 +115,8 @@ def warnings(model: Structure[Any]) -> list[str]:
         found.append(
             f"{late:,} commitment(s) fall at or after the horizon. Those structures get no work."
         )
+    if model.grants[model.budget_years :].any():
+        found.append("A grant or cut falls at or after the horizon, and changes nothing.")
     beyond = [
         str(ci)
         for ci in model.conditions()

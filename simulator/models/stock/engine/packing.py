@@ -13,7 +13,7 @@ from durafront.simulator.keys.schedule import MOMENT
 from durafront.simulator.models.chain.engine.walk import NO_ACTION
 from durafront.simulator.models.chain.exact.transitions import passage
 from durafront.simulator.models.stock.keys.parameters import Group
-from durafront.simulator.models.stock.keys.policy import USUAL_PRIORITY, Policy
+from durafront.simulator.models.stock.keys.policy import USUAL_PRIORITY, Policy, Priority
 from durafront.simulator.models.stock.keys.structure import Structure, ticks_for
 
 from .walk import (
@@ -66,6 +66,7 @@ class Engine(Structure[Lives]):
             is_typical=False,
             carry_over=funding.carry_over,
             smallest_stage=float(funding.smallest_stage) if funding.staging else math.inf,
+            most_stages=float(funding.most_stages or math.inf),
             ci=shared.ci,
             readings=shared.readings,
             restores_to=shared.restores_to,
@@ -159,12 +160,15 @@ class Engine(Structure[Lives]):
         return np.argsort(-self.holdings.weight, kind="stable")
 
     def queue(self, policy: Policy, actions: Integers) -> NDArray[np.int32]:
-        """Every job that the rules can call for, as state × count + structure, most urgent first.
+        """Every job that the rules can call for, as state × count + structure, in order."""
+        priority, urgent = policy.priority or USUAL_PRIORITY, self.funding.urgent_ci
+        is_urgent = self.setting.ci <= (-1 if urgent is None else urgent)
+        first = self._ranked("worst-first", np.where(is_urgent, actions, NO_ACTION))
+        return np.append(first, self._ranked(priority, np.where(is_urgent, NO_ACTION, actions)))
 
-        Ties go to the worse rating, then the greater weight, then the earlier row.
-        """
+    def _ranked(self, priority: Priority, actions: Integers) -> NDArray[np.int32]:
+        """Ties go to the worse rating, then the greater weight, then the earlier row."""
         setting, order = self.setting, self._by_weight
-        priority = policy.priority or USUAL_PRIORITY
         states = np.flatnonzero(actions != NO_ACTION)[:: 1 if priority == "best-first" else -1]
         jobs = (states[:, None] * len(order) + order).astype(np.int32).ravel()
         if priority in ("worst-first", "best-first"):
@@ -192,7 +196,7 @@ class Engine(Structure[Lives]):
         income = reserve = np.empty(0)
         place, job = np.empty((0, 0), np.int32), np.empty(0, np.int32)
         if policy.yearly_budget is not None:
-            income = np.full(self.budget_years, float(policy.yearly_budget))
+            income = self.income(policy.yearly_budget)
             reserve, job = self.reserve(income), self.queue(policy, single.action)
             place = np.empty((len(wait), count), np.int32)
             place.ravel()[job] = np.arange(len(job))

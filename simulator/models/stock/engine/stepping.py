@@ -155,8 +155,11 @@ class Life:
                 self.work(part, tick, action, price)
                 continue
             each = setting.cost[setting.group[part.structure], action]
-            if part.area >= 2 * smallest and each > 0:
-                price = factor * self.quote(part, action, smallest)
+            others = sum(other.structure == part.structure for other in self.parts) - 1
+            stages = setting.most_stages - others
+            if part.area >= 2 * smallest and each > 0 and stages > 1:
+                # A smaller stage would leave too much for those that may still follow.
+                price = factor * self.quote(part, action, max(smallest, part.area / stages))
                 if may_stage and price <= free:
                     area = (free / factor - setting.fixed_cost[action]) / each
                     stage, may_stage = replace(part, area=min(area, part.area - smallest)), False

@@ -44,6 +44,7 @@ PART = np.dtype(
         ("sibling", "i4"),  # the next part of the same structure
         ("renewals", "i4"),
         ("group", "i2"),
+        ("pieces", "u2"),  # in a structure's first part: how many parts it has
         ("state", "i1"),
         ("left", "i1"),  # the state in which it is believed to be
         ("is_waiting", "?"),
@@ -79,6 +80,7 @@ class Setting(NamedTuple):
     is_typical: bool
     carry_over: bool
     smallest_stage: float
+    most_stages: float
     ci: Floats
     readings: Floats
     restores_to: Integers
@@ -320,7 +322,7 @@ def walk(
             part.state, part.left, part.has_failed = state, state, state == failed
             part.since, part.renewals, part.sibling, part.is_waiting = 0.0, 0, _NONE, False
             part.drop = _stay(lives, setting, life, part, state)
-            part.last, part.visit = 0, rules.first_visit[state]
+            part.last, part.visit, part.pieces = 0, rules.first_visit[state], 1
             due[place] = min(part.visit, last_tick + 1)
             if rules.first_is_free:
                 part.visit = NEVER
@@ -392,8 +394,10 @@ def walk(
                         area, each = part.area, cost[part.group, action]
                         if price > free:
                             is_done, area = False, 0.0
-                            if part.area >= 2 * smallest and each > 0:
-                                least = factor * (smallest * each + fixed_cost[action])
+                            stages = setting.most_stages + 1 - parts[part.structure].pieces
+                            if part.area >= 2 * smallest and each > 0 and stages > 1:
+                                share = max(smallest, part.area / stages)
+                                least = factor * (share * each + fixed_cost[action])
                                 if may_stage and least <= free:
                                     area = (free / factor - fixed_cost[action]) / each
                                     area, may_stage = min(area, part.area - smallest), False
@@ -405,6 +409,7 @@ def walk(
                         if area < part.area:
                             # What is left keeps waiting, and the stage follows it in the chain.
                             parts[used] = part
+                            parts[part.structure].pieces += 1
                             part.area, part.sibling = part.area - area, used
                             count_unfunded(life, part, column, 1)
                             part, chosen, used = parts[used], used, used + 1

@@ -9,13 +9,10 @@ from numpy.typing import NDArray
 from durafront.simulator.arrays import Floats, Integers
 from durafront.simulator.errors import KeyMistakeError, suggestion
 from durafront.simulator.keys.rows import Rows
-from durafront.simulator.keys.shared import LONGEST_HORIZON
 
-from .parameters import Action
+from .parameters import LATEST_YEAR, Action
 
 _LARGEST = 1e12
-# A larger number is a calendar year.
-_LATEST_COMMITMENT = LONGEST_HORIZON // 2
 
 
 @dataclass(frozen=True)
@@ -50,6 +47,21 @@ def _require(rows: Rows, wrong: NDArray[np.bool_], message: Callable[[int], str]
         others = int(wrong.sum()) - 1
         more = f" The same holds for {others:,} more row(s)." * bool(others)
         raise mistake(rows, int(wrong.argmax()), message(int(wrong.argmax())) + more)
+
+
+def years_from_now(years: Floats, start_year: int | None) -> Floats:
+    """Of years that count from now or by the calendar. NaN stands for one that cannot be used."""
+    counted = np.where(years > LATEST_YEAR, years - (start_year or np.nan), years)
+    return np.where((counted >= 0) & (counted <= LATEST_YEAR) & (counted % 1 == 0), counted, np.nan)
+
+
+def mend_of_year(start_year: int | None) -> str:
+    other = (
+        f"Or give a year from {start_year} on."
+        if start_year
+        else "For calendar years, set start_year."
+    )
+    return f"Give whole years from now: 0 is this year. {other}"
 
 
 def check_names(rows: Rows) -> None:
@@ -101,6 +113,7 @@ def holdings_of(
     ratings: Mapping[int, str],
     groups: Sequence[str],
     actions: Mapping[str, Action],
+    start_year: int | None,
 ) -> Holdings:
     area, weight = rows.numbers("area"), rows.numbers("weight")
     _require(rows, np.isnan(area), lambda _: "the area is missing. Fill it in.")
@@ -120,11 +133,16 @@ def holdings_of(
     names, codes = rows.coded("group")
     places = {name.casefold(): place for place, name in enumerate(groups, start=1)}
     group = np.array([places.get(name.casefold(), 0) for name in names], np.int64)[codes]
-    return Holdings(area, weight, start, group, *_commitments(rows, conditions, start, actions))
+    commitments = _commitments(rows, conditions, start, actions, start_year)
+    return Holdings(area, weight, start, group, *commitments)
 
 
 def _commitments(
-    rows: Rows, conditions: Sequence[int], start: Integers, actions: Mapping[str, Action]
+    rows: Rows,
+    conditions: Sequence[int],
+    start: Integers,
+    actions: Mapping[str, Action],
+    start_year: int | None,
 ) -> tuple[Integers, Integers, Integers, Floats]:
     names, codes = rows.coded("committed_action")
     year, cost = rows.numbers("committed_year"), rows.numbers("committed_cost")
@@ -143,12 +161,9 @@ def _commitments(
         ~has_one & ((year > 0) | (cost > 0)),
         lambda _: "the commitment names no action. Fill in committed_action.",
     )
-    year = np.nan_to_num(year)
-    _require(
-        rows,
-        (year < 0) | (year > _LATEST_COMMITMENT) | (year % 1 != 0),
-        lambda row: f"committed_year is {year[row]:g}. Give whole years from now: 0 is this year.",
-    )
+    given, year = year, years_from_now(np.nan_to_num(year), start_year)
+    mend = mend_of_year(start_year)
+    _require(rows, np.isnan(year), lambda row: f"committed_year is {given[row]:g}. {mend}")
     _require(rows, cost < 0, lambda row: f"committed_cost is {cost[row]:g}. Give 0 or more.")
     lowest = np.array([*(item.lowest_ci for item in actions.values()), 0])[action]
     _require(

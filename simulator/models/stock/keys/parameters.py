@@ -1,12 +1,18 @@
 """The tables of a stock's study, and the columns of its table of structures."""
 
+from typing import Annotated, Any
+
+from pydantic import Field, field_validator
+
 from durafront.simulator.keys import money
 from durafront.simulator.keys.rows import Column, TableFile
-from durafront.simulator.keys.schema import COST, Cost, Positive, Table, key
+from durafront.simulator.keys.schema import COST, ConditionIndex, Cost, Positive, Table, key
 from durafront.simulator.models.chain.keys import parameters
 from durafront.simulator.models.chain.keys.parameters import Rate
 
 MOST_STRUCTURES = 200_000
+# A later year is a calendar year.
+LATEST_YEAR = 1000
 STRUCTURES = TableFile(
     (
         Column("unit", required=True),
@@ -121,3 +127,38 @@ class Funding(Table):
         "Neither a stage nor what it leaves of a structure has less area than this.",
         500.0,
     )
+    most_stages: int | None = key(
+        "Most stages",
+        "",
+        "No structure, and so no job, is cut into more stages than this.",
+        None,
+        ge=1,
+        le=1000,
+    )
+    urgent_ci: ConditionIndex | None = key(
+        "Urgent condition",
+        "CI",
+        "Jobs at this CI or worse come straight after the commitments, the worst of them first.",
+        None,
+    )
+    growth: float = key(
+        "Growth of the budget",
+        "per year",
+        "The budget grows by this share each year, in today's prices, so that 3% is 0.03.",
+        0.0,
+        ge=-0.5,
+        le=0.5,
+    )
+    grants: dict[str, Annotated[float, Field(ge=-1e15, le=1e15)]] = key(
+        "Grants and cuts",
+        COST,
+        "Each is further money in the year that names it, or a cut if it is negative.",
+        default_factory=dict,
+        max_length=LATEST_YEAR,
+    )
+
+    @field_validator("grants", mode="before")
+    @classmethod
+    def _years_as_in_toml(cls, grants: Any) -> Any:
+        is_table = isinstance(grants, dict)
+        return {str(year): amount for year, amount in grants.items()} if is_table else grants

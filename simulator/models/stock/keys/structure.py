@@ -20,13 +20,15 @@ from durafront.simulator.models.chain.keys.structure import Rates
 from durafront.simulator.models.chain.markov import MarkovModel
 from durafront.simulator.models.chain.space import Choices, Rule
 
-from .holdings import Holdings, check_names, holdings_of, named_row
-from .parameters import STRUCTURES, Action, Costs, Funding, Group
+from .holdings import Holdings, check_names, holdings_of, mend_of_year, named_row, years_from_now
+from .parameters import LATEST_YEAR, STRUCTURES, Action, Costs, Funding, Group
 from .policy import Policy
 
 MOST_GROUPS = 200
 # Decisions fall on equal parts of a year. This many hold twelfths, tenths and twentieths.
 FINEST_TICKS = 60
+# Sums of cents are not exact in binary.
+_ROUNDING = 1e-12
 _OF_ONE_STRUCTURE = ("initial_ci", "initial_age", "initial_measured", "record", "measurement_sd")
 
 
@@ -64,6 +66,15 @@ class Structure(Rates[PathsType], Choices[PathsType]):
     good_ci: ConditionIndex = key(
         "Good condition", "CI", "This CI and all better ones count as good.", 7
     )
+    start_year: int | None = key(
+        "First year",
+        "",
+        "This is the calendar year of year 0, so that grants, commitments and the programme can "
+        "use calendar years.",
+        None,
+        ge=1900,
+        le=2500,
+    )
     funding: Funding = key(
         "Funding",
         "",
@@ -100,7 +111,7 @@ class Structure(Rates[PathsType], Choices[PathsType]):
                     message = f"is not among the study's own. {suggestion(field, known)}"
                     raise KeyMistakeError(f'groups."{name}".{part}."{field}"', message)
         check_names(self.structures)
-        _ = self.holdings
+        _ = self.holdings, self.grants
         return self
 
     def check_ticks(self, key: str, spans: list[Any]) -> None:
@@ -110,8 +121,8 @@ class Structure(Rates[PathsType], Choices[PathsType]):
 
     @cached_property
     def holdings(self) -> Holdings:
-        names = list(self.groups)
-        return holdings_of(self.structures, self.conditions(), self.ratings(), names, self.actions)
+        scale, groups = (self.conditions(), self.ratings()), list(self.groups)
+        return holdings_of(self.structures, *scale, groups, self.actions, self.start_year)
 
     @cached_property
     def chains(self) -> list[MarkovModel]:
@@ -175,33 +186,80 @@ class Structure(Rates[PathsType], Choices[PathsType]):
         return np.bincount(*self.commitments, self.budget_years)[: self.budget_years].astype(float)
 
     @cached_property
+    def growth(self) -> Floats:
+        """Each year's budget, as a multiple of the first."""
+        return np.asarray((1 + self.funding.growth) ** np.arange(self.budget_years))
+
+    @cached_property
+    def grants(self) -> Floats:
+        """By year, which may lie beyond the horizon."""
+        found = np.zeros(max(LATEST_YEAR + 1, self.budget_years))
+        for name, amount in self.funding.grants.items():
+            given = float(name) if name.isdecimal() else math.nan
+            if math.isnan(year := years_from_now(np.array([given]), self.start_year)[0]):
+                message = f"is no year of this study. {mend_of_year(self.start_year)}"
+                raise KeyMistakeError(f'funding.grants."{name}"', message)
+            found[int(year)] += amount
+        return found
+
+    def income(self, budget: float) -> Floats:
+        """By budget year. A cut takes no more than its year's money."""
+        return np.asarray(np.maximum(budget * self.growth + self.grants[: self.budget_years], 0))
+
+    @cached_property
+    def income_pieces(self) -> list[tuple[float, Floats, Floats]]:
+        """Each is a budget, and `base` and `slope` by year. From that budget to the next, the
+        income is base + slope × budget. A piece begins wherever a cut starts to leave something."""
+        grants = self.grants[: self.budget_years]
+        needs = np.maximum(-grants / self.growth, 0)
+        return [
+            (float(start), grants * (needs <= start), self.growth * (needs <= start))
+            for start in np.union1d(needs, [0])
+        ]
+
+    @cached_property
     def least_budget(self) -> float:
         """The least yearly budget that pays for the commitments."""
-        return float(self.budget_needed(self.committed_by_year))
+        return float(self.budget_needed(self.committed_by_year)) * (1 - _ROUNDING)
 
     def budget_needed(self, spending: Floats) -> Floats:
         """For spending as [..., budget year]."""
-        if self.funding.carry_over:
-            spending = spending.cumsum(axis=-1) / np.arange(1, spending.shape[-1] + 1)
-        return np.asarray(spending.max(axis=-1))
+
+        def pooled(money: Floats) -> Floats:
+            return money.cumsum(axis=-1) if self.funding.carry_over else money
+
+        # The income is the highest of its pieces, so the first that is enough decides.
+        spent, needed = pooled(spending), np.full(spending.shape, math.inf)
+        for _, base, slope in self.income_pieces:
+            short, rise = np.maximum(spent - pooled(base), 0), pooled(slope)
+            enough = np.divide(short, rise, out=np.where(short > 0, math.inf, 0), where=rise > 0)
+            needed = np.minimum(needed, enough)
+        return np.asarray(needed.max(axis=-1))
 
     def check_commitments(self, budget: float) -> None:
         if budget >= self.least_budget:
             return
-        years, costs = self.commitments
-        spent: dict[int, float] = {}
-        for place in np.argsort(years, kind="stable").tolist():
-            year = int(years[place])
-            pot, shares = (0, year + 1) if self.funding.carry_over else (year, 1)
-            spent[pot] = spent.get(pot, 0.0) + costs[place]
-            if spent[pot] > budget * shares:
-                row = named_row(self.structures, self.holdings.committed[place])
-                raise KeyMistakeError(
-                    "yearly_budget",
-                    f"{budget:,.0f} a year cannot pay for the commitment in {row}, which costs "
-                    f"{costs[place]:,.0f} in year {year}. Give at least "
-                    f"{math.ceil(self.least_budget):,}, or move or remove a commitment.",
-                )
+        (years, costs), income, spent = (
+            self.commitments,
+            self.income(budget),
+            self.committed_by_year,
+        )
+        if self.funding.carry_over:
+            income, spent = income.cumsum(), spent.cumsum()
+        year = int(np.argmax(spent > income))
+        place = int(np.argmax(np.where(years == year, costs, -1)))
+        row = named_row(self.structures, self.holdings.committed[place])
+        raise KeyMistakeError(
+            "yearly_budget",
+            f"{budget:,.15g} a year cannot pay for the commitment in {row}, which costs "
+            f"{costs[place]:,.0f} in year {year + (self.start_year or 0)}. Give at least "
+            f"{math.ceil(self.least_budget):,}, or move or remove a commitment.",
+        )
+
+    def changed(self, **keys: Any) -> Self:
+        """Unchecked. A copy would keep what was worked out from the old keys."""
+        own = {name: getattr(self, name) for name in type(self).model_fields}
+        return self.model_construct(None, **own | keys)
 
     def left_at(self, rule: Rule) -> list[int]:
         """A structure can be left waiting for money at any rating."""
