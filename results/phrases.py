@@ -21,6 +21,8 @@ NO_ASSESSMENT = "This plans maintenance, and is not a structural safety assessme
 _MOST_DIGITS = 4
 # Prose stops at the digit that is worth this share of a figure.
 _PRECISION = 0.002
+# What arithmetic leaves of a share that is none, or all.
+_NOISE = 1e-13
 
 
 def _last_place(value: float, se: float) -> int:
@@ -67,6 +69,8 @@ def whole(value: float) -> str:
 
 def percent(share: float) -> str:
     """With two digits near 0% or 100%, to which it is never rounded."""
+    if abs(share - round(share)) < _NOISE:
+        share = round(share)
     edge = min(share, abs(1 - share)) * 100
     return f"{number(100 * share, min(edge / 10, 1))}%"
 

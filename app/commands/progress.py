@@ -1,7 +1,8 @@
-"""Progress of a search, on standard error."""
+"""Progress of long work, on standard error."""
 
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from durafront.results.runs.run import Generation
 
 INTERRUPTED = 130
+# Work that is over sooner than this leaves no steps in a log.
+_QUIET_SECONDS = 2
 
 
 def _words(state: "Generation", total: int) -> str:
@@ -60,3 +63,24 @@ def search_progress() -> Iterator["Progress"]:
             bar.update(task, completed=state.generation, total=total + 1, description=words)
 
         yield show
+
+
+@contextmanager
+def step_progress() -> Iterator[Callable[[str], None]]:
+    """Shows the step in hand: beside a spinner in a terminal, and as a line in a log."""
+    if not sys.stderr.isatty():
+        loud_from = time.monotonic() + _QUIET_SECONDS
+        yield lambda step: note(step) if time.monotonic() > loud_from else None
+        return
+    from rich.console import Console
+
+    status = Console(stderr=True).status("")
+
+    def show(step: str) -> None:
+        status.update(step)
+        status.start()
+
+    try:
+        yield show
+    finally:
+        status.stop()

@@ -53,7 +53,9 @@ class Table:
     """`rows` holds values, which read as `formats` says, by column. Without it they are text.
 
     Columns are figures, unless they are among the `text_columns`. A workbook takes only a table
-    that names its `sheet`, and holds the values themselves.
+    that names its `sheet`, and holds the values themselves. There, `money_columns` and
+    `share_columns` get their formats, and a `chart` of that title draws the other columns against
+    the first.
     """
 
     header: Sequence[str]
@@ -63,6 +65,9 @@ class Table:
     caption: str = ""
     ends_with_total: bool = False
     sheet: str = ""
+    money_columns: Sequence[int] = ()
+    share_columns: Sequence[int] = ()
+    chart: str = ""
 
     @property
     def texts(self) -> list[list[str]]:
@@ -99,6 +104,7 @@ class Section:
     heading: str = ""
     shown_in: Sequence[Output] = ("screen", "page", "workbook")
     narrow: bool = False
+    starts_page: bool = False
 
 
 @dataclass(frozen=True)

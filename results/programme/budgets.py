@@ -11,7 +11,7 @@ from durafront.problems.sampling.goals import Goals
 from durafront.problems.sampling.sample import Runner, Sample, Stream
 from durafront.problems.study.space import policy_key
 from durafront.problems.study.study import Study
-from durafront.simulator.contract.programme import Budgeted
+from durafront.simulator.contract.programme import Adjustable, Budgeted
 from durafront.simulator.keys.schema import COST
 
 # What a little more money buys is measured over this share of the budget.
@@ -55,7 +55,8 @@ class Budgets:
             benefit, outlay = sign * values[:, 0], values[:, 1]
             leader, step = int(benefit.argmax()), max(_STEP * budget, _ROUNDING)
             more = self.trial.values([self.policy(names[leader], budget + step)], metrics[:1])
-            worth = max(sign * more[0, 0] - benefit[leader], 0) / step
+            added = self.model.mean_budget(step) if isinstance(self.model, Adjustable) else step
+            worth = max(sign * more[0, 0] - benefit[leader], 0) / added
             order = (outlay, worth * outlay - benefit, self.goals.violation(values[:, 2:]))
             self._chosen[budget] = names[np.lexsort(order)[0]]
         return self._chosen[budget]

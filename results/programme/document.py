@@ -1,6 +1,7 @@
 """The programme as a document, and its jobs as a CSV file."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from durafront.results.documents.blocks import (
@@ -15,16 +16,18 @@ from durafront.results.documents.blocks import (
     Table,
     Warnings,
 )
-from durafront.results.phrases import percent, rounded, whole
+from durafront.results.phrases import CI_LABEL, percent, rounded, whole
 from durafront.results.runs.files import csv_text
 from durafront.simulator.contract.programme import Job, Unfunded
-from durafront.simulator.policies.phrases import counted
 
 from . import words
-from .facts import ProgrammeFacts
+from .facts import Delay, ProgrammeFacts
 
-# The screen and the page list so many jobs of each kind at most.
-_MOST_ON_SCREEN, _MOST_ON_PAGE = 10, 300
+# So many rows are shown at most: in the opening, on the screen, and in a list of the page.
+_MOST_AT_FIRST, _MOST_ON_SCREEN, _MOST_ON_PAGE = 5, 10, 50
+# This year's work is what gets signed, so the page has more room for it.
+_MOST_FIRM = 300
+_KINDS = {True: "needed", False: "optional"}
 _OVER_TIME = {
     "ci": "CI",
     "good": "Good share",
@@ -41,15 +44,17 @@ def programme_document(plan: ProgrammeFacts, draw: Callable[[], Drawing]) -> Doc
         "Condition, shares of area, backlog and spending over time, for each budget", draw
     )
     rules = Sentences([f"Rules: {plan.description}"])
+    opening = [_first(_poor(plan), _MOST_AT_FIRST)] if plan.poor else []
     sections = [
-        Section([Sentences([words.situation(plan)])]),
-        Section([Headline(words.sentences(plan)), rules, Warnings(plan.warnings)]),
-        *_first_jobs(plan),
-        Section([_jobs_sheet(plan), _unfunded_sheet(plan)], shown_in=["workbook"]),
-        Section([chart], shown_in=["page"]),
+        Section([Sentences(words.safety(plan)), *opening]),
+        Section([Headline(words.sentences(plan))]),
+        Section([Sentences([words.situation(plan)]), rules, Warnings(plan.warnings)]),
+        *_on_screen(plan),
+        Section(list(_lists_as_sheets(plan)), shown_in=["workbook"]),
         Section([_budgets(plan)]),
-        Section([_by_year(plan)], "Year by year"),
-        Section([_over_time_sheet(plan)], shown_in=["workbook"]),
+        Section([chart], shown_in=["page"]),
+        Section([_by_year(plan)], "Year by year", starts_page=True),
+        Section([_condition_sheet(plan), _over_time_sheet(plan)], shown_in=["workbook"]),
         *_lists_of_jobs(plan),
         Section([Items(plan.instructions, "numbers")], "The rules", ["page", "workbook"]),
         Section([Notes(plan.notes)], shown_in=["screen"]),
@@ -58,107 +63,197 @@ def programme_document(plan: ProgrammeFacts, draw: Callable[[], Drawing]) -> Doc
     return Document(plan.study.title, sections, "Work programme", caution=words.cautions(plan))
 
 
+def _year(plan: ProgrammeFacts, year: int | None, otherwise: str | None = None) -> int | str | None:
+    return otherwise if year is None else year + (plan.start_year or 0)
+
+
+def _first(table: Table, most: int, caption: str = "") -> Table:
+    if len(table.rows) > most:
+        caption += f" The first {most} of {len(table.rows):,} are shown; the workbook has all."
+    return replace(table, rows=table.rows[:most], caption=caption.strip(), sheet="")
+
+
+def _poor(plan: ProgrammeFacts) -> Table:
+    return Table(
+        ["Poor structure", "Rating", "Area", "Years of waiting", "Chance of failing"],
+        [
+            [x.unit, x.rating, x.area, x.until or f"{plan.years} or more", x.failure_chance]
+            for x in plan.poor
+        ],
+        formats=[str, str, whole, str, _chance],
+    )
+
+
+def _chance(chance: float | None) -> str:
+    return "has failed" if chance is None else "under 0.1%" if chance < 0.001 else percent(chance)
+
+
 def _budgets(plan: ProgrammeFacts) -> Table:
     rows = [
         [
-            "No limit" if item.yearly_budget is None else whole(item.yearly_budget),
-            *(f"{item.metrics[name].mean:.2f}" for name in ("mean_ci", "final_ci")),
-            *(percent(item.by_year[name].mean[-1]) for name in ("good", "fair", "poor")),
-            rounded(item.metrics["final_backlog"].mean, item.metrics["final_backlog"].se),
+            item.yearly_budget,
+            *(item.metrics[name].mean for name in ("mean_ci", "final_ci")),
+            *(float(item.by_year[name].mean[-1]) for name in ("good", "fair", "poor")),
+            item.metrics["final_backlog"].mean,
         ]
         for item in plan.outlooks.values()
     ]
+    error = min(item.metrics["final_backlog"].se for item in plan.outlooks.values())
     return Table(
         ["Yearly budget", "Mean CI", "Final CI", "Good", "Fair", "Poor", "Final backlog"],
         rows,
         text_columns=(),
-        caption="What each budget buys. The shares of area are those of year "
-        f"{plan.study.model.years:g}.",
+        formats=[
+            lambda budget: "No limit" if budget is None else whole(budget),
+            *["{:.2f}".format] * 2,
+            *[percent] * 3,
+            lambda backlog: rounded(backlog, error),
+        ],
+        caption="What each budget buys. The shares of area are those after "
+        f"{plan.study.model.years:g} years.",
+        sheet="Budgets",
+        money_columns=(0, 6),
+        share_columns=(3, 4, 5),
     )
 
 
 def _by_year(plan: ProgrammeFacts) -> Table:
-    jobs, costs = [0] * plan.years, [0.0] * plan.years
-    for job in plan.programme:
-        jobs[job.year] += 1
-        costs[job.year] += job.cost
     others = plan.outlooks["this"].by_year["others"].mean.tolist()
+    income: list[Any] = plan.income or [plan.yearly_budget] * plan.years
+    rows: list[list[Any]] = [
+        [_year(plan, year), income[year], 0, 0.0, 0.0, allowance, others[year]]
+        for year, allowance in enumerate(plan.allowance)
+    ]
+    for job in plan.programme:
+        rows[job.year][2] += 1
+        rows[job.year][3 if job.needed else 4] += job.cost
+    work = ["Needed work", "Optional work"]
     return Table(
-        ["Year", "Status", "Jobs", "Named work", "Allowance", "Inspections, failures"],
-        [
-            [year, "forecast" if year else "firm", jobs[year], costs[year], allowance, others[year]]
-            for year, allowance in enumerate(plan.allowance)
+        ["Year", "New money", "Jobs", *work, "Allowance", "Inspections, failures"],
+        rows,
+        text_columns=(),
+        formats=[
+            str,
+            lambda money: "No limit" if money is None else whole(money),
+            "{:,}".format,
+            *(whole, whole, rounded, rounded),
         ],
-        text_columns=(1,),
-        formats=[str, str, "{:,}".format, whole, rounded, rounded],
-        caption="The programme by year. The allowance is for structures that will get worse but "
-        "cannot be named yet. Money that is carried over is spent in a later year. Inspections and "
-        "failures come on top of the budget.",
+        caption="The first year is firm, and the others are a forecast. The allowance is for "
+        "structures that will get worse but cannot be named yet. Money that is carried over is "
+        "spent in a later year. Inspections and failures come on top of the budget.",
         sheet="By year",
+        money_columns=(1, 3, 4, 5, 6),
     )
 
 
-def _firm_jobs(jobs: list[Job], caption: str) -> Table:
+def _firm_jobs(jobs: Sequence[Job]) -> Table:
+    rows = [[job.unit, words.work_in_words(job), job.rating, job.area, job.cost] for job in jobs]
+    header = ["Structure", "Work", "Rating", "Area", "Cost"]
+    return Table(header, rows, (0, 1), [str, str, str, whole, whole])
+
+
+def _forecast_jobs(plan: ProgrammeFacts, jobs: Sequence[Job]) -> Table:
     rows = [
-        [job.unit, words.work_in_words(job), job.rating, whole(job.area), whole(job.cost)]
+        [job.unit, words.work_in_words(job), _year(plan, job.year), job.cost, job.chance]
         for job in jobs
     ]
-    return Table(["Structure", "Work", "Rating", "Area", "Cost"], rows, (0, 1), caption=caption)
+    header = ["Structure", "Work", "Year", "Cost", "Chance"]
+    return Table(header, rows, (0, 1), [str, str, str, whole, "{:.0%}".format])
 
 
-def _forecast_jobs(jobs: list[Job], caption: str) -> Table:
-    rows = [
-        [job.unit, words.work_in_words(job), job.year, whole(job.cost), f"{job.chance:.0%}"]
-        for job in jobs
-    ]
-    return Table(["Structure", "Work", "Year", "Cost", "Chance"], rows, (0, 1), caption=caption)
-
-
-def _unfunded_jobs(jobs: list[Unfunded], caption: str) -> Table:
-    rows = [
-        [
-            f"{job.unit}: {job.action} at {job.rating}",
-            job.reason,
-            whole(job.cost),
-            "later" if job.forecast_year is None else job.forecast_year,
+def _unfunded_jobs(plan: ProgrammeFacts, jobs: Sequence[Unfunded]) -> Iterator[Table]:
+    """A table for each reason."""
+    for reason in dict.fromkeys(job.reason for job in jobs):
+        rows = [
+            [job.unit, job.action, job.rating, job.cost, _year(plan, job.forecast_year, "later")]
+            for job in jobs
+            if job.reason == reason
         ]
+        header = ["Structure", "Work", "Rating", "Cost", "Forecast year"]
+        table = Table(header, rows, (0, 1), [str, str, str, whole, str])
+        yield _first(table, _MOST_ON_PAGE, f"{reason}.")
+
+
+def _delays(plan: ProgrammeFacts, jobs: Sequence[Delay], years: Sequence[str]) -> Table:
+    rows = [
+        [job.unit, job.action, job.cost, _year(plan, job.year), _year(plan, job.later, "later")]
         for job in jobs
     ]
-    return Table(["Job", "Reason", "Cost", "Forecast year"], rows, (0, 1), caption=caption)
+    formats: list[Callable[[Any], str]] = [str, str, whole, str, str]
+    return Table(["Structure", "Work", "Cost", *years], rows, (0, 1), formats, money_columns=[2])
 
 
-def _first_jobs(plan: ProgrammeFacts) -> Iterator[Section]:
+def _comparisons(plan: ProgrammeFacts) -> Iterator[tuple[str, Table]]:
+    """The jobs that commitments put off, and those that more money buys, each with a heading."""
+    if plan.displaced:
+        table = _delays(plan, plan.displaced, ["Year without commitments", "Year with them"])
+        yield "What the commitments put off", replace(table, sheet="Displaced")
+    for number, extra in enumerate(plan.extras, start=1):
+        more, less = whole(extra.yearly_budget), whole(extra.smaller)
+        table = _delays(plan, extra.jobs, [f"Year at {more}", f"Year at {less}"])
+        if extra.jobs:
+            heading = f"What {more} a year buys beyond {less}"
+            yield heading, replace(table, sheet=f"Extra money {number}")
+
+
+def _on_screen(plan: ProgrammeFacts) -> Iterator[Section]:
     """All that the screen has room for."""
     if jobs := words.first_year(plan):
-        shown = f" The first {_MOST_ON_SCREEN} jobs are shown." * (len(jobs) > _MOST_ON_SCREEN)
-        table = _firm_jobs(jobs[:_MOST_ON_SCREEN], f"This year's work, in order.{shown}")
+        table = _first(_firm_jobs(jobs), _MOST_ON_SCREEN, "This year's work, in order.")
         yield Section([table], shown_in=["screen"])
+    for heading, table in _comparisons(plan) if plan.extras else ():
+        yield Section([_first(table, _MOST_AT_FIRST, f"{heading}.")], shown_in=["screen"])
 
 
 def _lists_of_jobs(plan: ProgrammeFacts) -> Iterator[Section]:
     now = words.first_year(plan)
-    lists: list[tuple[str, list[Any], Callable[[list[Any], str], Table]]] = [
-        ("This year's work: firm", now, _firm_jobs),
-        ("Later years: a forecast", plan.programme[len(now) :], _forecast_jobs),
-        ("Due today, but unfunded", plan.unfunded, _unfunded_jobs),
-    ]
-    for heading, jobs, table_of in lists:
-        caption = (
-            f"The first {_MOST_ON_PAGE} of {counted(len(jobs), 'job')}. The workbook and the CSV "
-            "file have all."
-        ) * (len(jobs) > _MOST_ON_PAGE)
-        if jobs:
-            yield Section([table_of(jobs[:_MOST_ON_PAGE], caption)], heading, ["page"])
+    later = plan.programme[len(now) :]
+    if now:
+        yield Section([_first(_firm_jobs(now), _MOST_FIRM)], "This year's work: firm", ["page"])
+    if later:
+        table = _first(_forecast_jobs(plan, later), _MOST_ON_PAGE)
+        yield Section([table], "Later years: a forecast", ["page"])
+    if len(plan.poor) > _MOST_AT_FIRST:
+        yield Section([_first(_poor(plan), _MOST_ON_PAGE)], "Poor structures that wait", ["page"])
+    needed = [item for item in plan.unfunded if item.needed]
+    yield Section(list(_unfunded_jobs(plan, needed)), "Needed today, but unfunded", ["page"])
+    if optional := [item for item in plan.unfunded if not item.needed]:
+        line = f"Good structures that wait: {words.total(plan, optional)}. The workbook lists them."
+        yield Section([Sentences([line])], "Optional preservation", ["page"])
+    for heading, table in _comparisons(plan):
+        yield Section([_first(table, _MOST_ON_PAGE)], heading, ["page"])
 
 
-def _jobs_sheet(plan: ProgrammeFacts) -> Table:
+def _lists_as_sheets(plan: ProgrammeFacts) -> Iterator[Table]:
     header = ["Unit", "Year", "Action", "Cost", "Status", "Rating", "Area", "Share of it", "Chance"]
-    return Table(header, [list(vars(job).values()) for job in plan.programme], sheet="Programme")
+    jobs = (
+        vars(job) | {"year": _year(plan, job.year), "needed": _KINDS[job.needed]}
+        for job in plan.programme
+    )
+    rows = [list(job.values()) for job in jobs]
+    yield Table([*header, "Need"], rows, sheet="Programme", money_columns=[3], share_columns=[7, 8])
+    header = ["Unit", "Action", "Cost", "Rating", "Area", "Reason", "Forecast year", "Need"]
+    jobs = (
+        vars(job) | {"forecast_year": _year(plan, job.forecast_year), "needed": _KINDS[job.needed]}
+        for job in plan.unfunded
+    )
+    yield Table(header, [list(job.values()) for job in jobs], sheet="Unfunded", money_columns=[2])
+    if plan.poor:
+        poor = _poor(plan)
+        rows = [[*row, item.reason] for row, item in zip(poor.rows, plan.poor, strict=True)]
+        yield Table([*poor.header, "Reason"], rows, sheet="Poor structures", share_columns=[4])
+    yield from (table for _, table in _comparisons(plan))
 
 
-def _unfunded_sheet(plan: ProgrammeFacts) -> Table:
-    header = ["Unit", "Action", "Cost", "Rating", "Area", "Reason", "Forecast year"]
-    return Table(header, [list(vars(job).values()) for job in plan.unfunded], sheet="Unfunded")
+def _condition_sheet(plan: ProgrammeFacts) -> Table:
+    outlooks = plan.outlooks.values()
+    courses = zip(*(item.by_year["ci"].mean.tolist() for item in outlooks), strict=True)
+    return Table(
+        ["Year", *(words.budget_in_words(plan, item.yearly_budget) for item in outlooks)],
+        [[_year(plan, year), *levels] for year, levels in enumerate(courses)],
+        sheet="Condition",
+        chart=CI_LABEL,
+    )
 
 
 def _over_time_sheet(plan: ProgrammeFacts) -> Table:
@@ -170,16 +265,27 @@ def _over_time_sheet(plan: ProgrammeFacts) -> Table:
             getattr(item.by_year[name], part).tolist() for name in _OVER_TIME for part in parts
         ]
         rows += [
-            [item.yearly_budget, year, *row] for year, row in enumerate(zip(*columns, strict=True))
+            [item.yearly_budget, _year(plan, year), *row]
+            for year, row in enumerate(zip(*columns, strict=True))
         ]
-    return Table(["Yearly budget", "Year", *header], rows, sheet="Over time")
+    return Table(
+        ["Yearly budget", "Year", *header],
+        rows,
+        sheet="Over time",
+        money_columns=[0, *range(14, 23)],
+        share_columns=range(5, 14),
+    )
 
 
 def jobs_csv(plan: ProgrammeFacts) -> str:
     """One table: the jobs, and then the unfunded work, which has no year."""
     header = ["unit", "year", "action", "cost", "status", "rating", "area", "share", "chance"]
-    header += ["reason", "forecast_year"]
+    header += ["reason", "forecast_year", "need", *["calendar_year"] * bool(plan.start_year)]
     items = [*map(vars, plan.programme), *(vars(x) | {"status": "unfunded"} for x in plan.unfunded)]
+    items = [
+        item | {"need": _KINDS[item["needed"]], "calendar_year": _year(plan, item.get("year"))}
+        for item in items
+    ]
     rows = [[item.get(name) for name in header] for item in items]
     if caution := words.cautions(plan):
         header.append("caution")

@@ -5,7 +5,7 @@ from typing import Any
 
 from durafront.problems.study.study import Study
 from durafront.results.plots.courses import Band
-from durafront.simulator.contract.programme import Job, Unfunded
+from durafront.simulator.contract.programme import Job, Unfunded, Waiting
 from durafront.simulator.statistics.estimates import Estimate
 
 
@@ -20,6 +20,26 @@ class Outlook:
     by_year: dict[str, Band]
 
 
+@dataclass(frozen=True)
+class Delay:
+    """Work that one programme starts in `year`, and another in a `later` one, or not at all."""
+
+    unit: str
+    action: str
+    cost: float
+    year: int
+    later: int | None
+
+
+@dataclass(frozen=True)
+class Extra:
+    """The jobs that a yearly budget brings in or forward, beside the next `smaller` one."""
+
+    yearly_budget: float
+    smaller: float
+    jobs: list[Delay]
+
+
 @dataclass(frozen=True, repr=False)
 class ProgrammeFacts:
     """What to do with a stock. Years count from today, and costs are undiscounted.
@@ -28,6 +48,11 @@ class ProgrammeFacts:
     any work. `outlooks` has "this" budget, and a "lower" and a "higher" one. The two gains are in
     mean CI, at the same budget. `action` is the work on which most is spent now, and
     `next_inspection` is that of whichever structure is first.
+
+    `poor` lists the poor structures that wait, and `poor_failure` is the chance that any of them
+    fails meanwhile. `urgency_gain` is what putting urgent jobs first adds to the mean CI, and is
+    usually negative. `displaced` is what the commitments put off. `extras` compares the budgets,
+    if several were given. `income` is the money of each year, and `terms` says how it varies.
     """
 
     study: Study
@@ -51,3 +76,11 @@ class ProgrammeFacts:
     instructions: list[str]
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    poor: list[Waiting] = field(default_factory=list)
+    poor_failure: float = 0.0
+    urgency_gain: Estimate | None = None
+    displaced: list[Delay] = field(default_factory=list)
+    extras: list[Extra] = field(default_factory=list)
+    income: list[float] = field(default_factory=list)
+    terms: str = ""
+    start_year: int | None = None

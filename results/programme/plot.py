@@ -19,6 +19,8 @@ from . import words
 from .facts import ProgrammeFacts
 
 _STYLES = {"lower": (COLOURS[1], "--"), "this": (COLOURS[0], "-"), "higher": (COLOURS[2], "-.")}
+# Of three budgets, the given one may be the least or the greatest.
+_STYLES |= {"lowest": _STYLES["higher"], "highest": _STYLES["lower"]}
 
 
 @styled()
@@ -40,13 +42,13 @@ def outlook_figure(plan: ProgrammeFacts) -> Picture:
         (4.2, 2.1),
         True,
     )
-    entries = {}
+    entries, start = {}, plan.start_year or 0
     for axes, (name, title) in zip(panels, titles.items(), strict=True):
         for label, outlook in plan.outlooks.items():
             band, (colour, dashes) = outlook.by_year[name], _STYLES[label]
             # The horizon has no budget of its own.
             shown = slice(-1 if name == "work" else None)
-            years = np.minimum(np.arange(len(band.mean)), plan.study.model.years)[shown]
+            years = np.minimum(np.arange(len(band.mean)), plan.study.model.years)[shown] + start
             shade = axes.fill_between(
                 years, band.low[shown], band.high[shown], color=colour, alpha=0.15, linewidth=0
             )
@@ -55,7 +57,7 @@ def outlook_figure(plan: ProgrammeFacts) -> Picture:
         if name in plan.today:
             today = axes.axhline(plan.today[name], color=GREY, linestyle=":", linewidth=1)
         axes.set_title(literal(title, 48, 1))
-        axes.set_xlim(0, plan.study.model.years)
+        axes.set_xlim(start, start + plan.study.model.years)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         if name != "ci":
             axes.set_ylim(bottom=0)
@@ -64,6 +66,6 @@ def outlook_figure(plan: ProgrammeFacts) -> Picture:
         else:
             plain_numbers(axes.yaxis)
     for axes in panels[-2:]:
-        axes.set_xlabel("Years from today")
+        axes.set_xlabel("Year" if start else "Years from today")
     add_legend(figure, [*((artist, label) for label, artist in entries.items()), (today, "Today")])
     return figure

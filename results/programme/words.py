@@ -1,13 +1,15 @@
 """A programme in sentences."""
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
 
 from durafront.results.phrases import NO_ASSESSMENT, money, number, percent, unit_of
-from durafront.simulator.contract.programme import Job
+from durafront.simulator.contract.programme import Job, Unfunded, named_year
+from durafront.simulator.errors import some_names
 from durafront.simulator.policies.phrases import counted
 from durafront.simulator.statistics.estimates import Estimate
 
-from .facts import ProgrammeFacts
+from .facts import Delay, Extra, ProgrammeFacts
 
 
 def budget_in_words(plan: ProgrammeFacts, budget: float | None) -> str:
@@ -22,6 +24,30 @@ def cautions(plan: ProgrammeFacts) -> str:
     return " ".join(
         ["The costs are placeholders."] * settings.placeholder_costs + settings.cautions
     )
+
+
+def safety(plan: ProgrammeFacts) -> list[str]:
+    """What the programme opens with."""
+    lines = ["No structure that is poor today is left waiting for money."]
+    if poor := plan.poor:
+        waits = [item.until for item in poor if item.until]
+        beyond, failed = len(poor) - len(waits), sum(x.failure_chance is None for x in poor)
+        span = (
+            f"{beyond:,} of them for all {counted(plan.years, 'year')} of the programme"
+            if beyond
+            else f"for up to {counted(max(waits), 'year')}"
+        )
+        risk = "over 99.9%" if plan.poor_failure > 0.999 else percent(plan.poor_failure)
+        lines = [
+            f"This programme leaves {counted(len(poor), 'poor structure')} waiting, {span}."
+            + f" Failed already: {failed:,}." * bool(failed)
+            + f" The chance that any{' other' * bool(failed)} of them fails meanwhile is {risk}."
+            * (failed < len(poor))
+        ]
+    if gain := plan.urgency_gain:
+        change = _gain_in_words(gain, "without that rule")
+        lines.append(f"With the urgent jobs first, the mean CI is {change}.")
+    return [" ".join(lines)]
 
 
 def situation(plan: ProgrammeFacts) -> str:
@@ -45,6 +71,38 @@ def _gain_in_words(gain: Estimate, rival: str) -> str:
     return f"{size} {'higher' if gain.mean > 0 else 'lower'} than {rival}"
 
 
+def total(plan: ProgrammeFacts, jobs: Sequence[Job | Unfunded | Delay], noun: str = "job") -> str:
+    return f"{counted(len(jobs), noun)}, for {money(plan.study, sum(job.cost for job in jobs))}"
+
+
+def _needs(plan: ProgrammeFacts) -> Iterator[str]:
+    if needed := [item for item in plan.unfunded if item.needed]:
+        yield f"Due today but unfunded: {total(plan, needed, 'needed job')}."
+    if optional := sum(job.cost for job in plan.programme if not job.needed):
+        share = percent(optional / sum(job.cost for job in plan.programme))
+        yield (
+            f"Of the work named for {counted(plan.years, 'year')}, {share} by cost is optional "
+            "preservation of structures that are still good."
+        )
+
+
+def _displaced(plan: ProgrammeFacts) -> Iterator[str]:
+    if promised := [job for job in plan.programme if job.status == "committed"]:
+        names = some_names(list(dict.fromkeys(item.unit for item in plan.displaced)), 3)
+        what = f"{total(plan, plan.displaced)}: {names}" if names else "no job to a later year"
+        first = named_year(promised[0].year, plan.start_year)
+        yield f"Committed from {first}: {total(plan, promised)}. That puts off {what}."
+
+
+def extra_in_words(plan: ProgrammeFacts, extra: Extra) -> str:
+    new = [item for item in extra.jobs if item.later is None]
+    sooner = len(extra.jobs) - len(new)
+    return (
+        f"Beside {extra.smaller:,.15g}, {budget_in_words(plan, extra.yearly_budget)} adds "
+        f"{total(plan, new) if new else 'no job'}, and starts {sooner:,} sooner."
+    )
+
+
 def sentences(plan: ProgrammeFacts) -> list[str]:
     """The headline first."""
     study, jobs, figures = plan.study, first_year(plan), plan.outlooks["this"].metrics
@@ -52,10 +110,10 @@ def sentences(plan: ProgrammeFacts) -> list[str]:
     kinds = ", ".join(f"{name}: {n:,}" if len(counts) > 1 else name for name, n in counts)
     cost = money(study, sum(job.cost for job in jobs))
     work = f"{counted(len(jobs), 'job')} ({kinds}) for {cost}" if jobs else "no work"
-    lines = [f"With {budget_in_words(plan, plan.yearly_budget)}, this year has {work}."]
-    if plan.unfunded:
-        cost = money(study, sum(item.cost for item in plan.unfunded))
-        lines.append(f"Due today but unfunded: {counted(len(plan.unfunded), 'job')}, for {cost}.")
+    terms = plan.terms * (plan.yearly_budget is not None)
+    budget = budget_in_words(plan, plan.yearly_budget) + terms
+    lines = [f"With {budget}, this year has {work}.", *_needs(plan), *_displaced(plan)]
+    lines += [extra_in_words(plan, extra) for extra in plan.extras]
     lines.append(
         f"Over {study.model.years:g} years the CI averages {figures['mean_ci'].mean:.2f} and ends "
         f"at {figures['final_ci'].mean:.2f}. In the worst year, after its work, "
@@ -66,7 +124,7 @@ def sentences(plan: ProgrammeFacts) -> list[str]:
     else:
         lines.append(
             "The least budget that holds today's CI, on average and at the end, is "
-            f"{budget_in_words(plan, plan.holding_budget)}."
+            f"{budget_in_words(plan, plan.holding_budget)}{', on the same terms' * bool(terms)}."
         )
     practice = study.settings.current_practice
     rivals = (
@@ -80,7 +138,8 @@ def sentences(plan: ProgrammeFacts) -> list[str]:
 
 def work_in_words(job: Job) -> str:
     stage = f", {percent(job.share)} of it" * (job.share < 1)
-    return job.action + stage + " (committed)" * (job.status == "committed")
+    kind = " (committed)" if job.status == "committed" else " (optional)" * (not job.needed)
+    return job.action + stage + kind
 
 
 def basis(plan: ProgrammeFacts) -> list[str]:

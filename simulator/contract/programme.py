@@ -1,7 +1,7 @@
 """What a model of many structures offers, so that `advise` can draw up a work programme."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
 # The labels of the series that its timelines hold.
@@ -10,12 +10,18 @@ BACKLOG = "Backlog (the cost of making all area good)"
 UNFUNDED = "Unfunded work (the cost of the jobs that wait)"
 
 
+def named_year(year: int, start_year: int | None) -> str:
+    """Such as "year 3", or "2030" where the study has a calendar."""
+    return str(start_year + year) if start_year else f"year {year}"
+
+
 @dataclass(frozen=True)
 class Job:
     """Work on a structure, or on the `share` of it that is one stage. `rating` called for it.
 
     `status` is "committed", "firm" or "forecast". `chance` is the share of simulated lives in which
-    the structure has had this kind of work by the end of this year.
+    the structure has had this kind of work by the end of this year. Work on a good structure is
+    optional preservation, and not `needed`, unless it is committed.
     """
 
     unit: str
@@ -27,6 +33,7 @@ class Job:
     area: float
     share: float
     chance: float
+    needed: bool = True
 
 
 @dataclass(frozen=True)
@@ -41,16 +48,40 @@ class Unfunded:
     area: float
     reason: str
     forecast_year: int | None
+    needed: bool = True
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """A structure that is poor today, and still so after this year's work. `until` is the year in
+    which the programme ends that, if it does. `failure_chance` is that of failing before then, or
+    else within the programme's years. It is None for a structure that has failed already."""
+
+    unit: str
+    rating: str
+    area: float
+    reason: str
+    until: int | None
+    failure_chance: float | None
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """`allowance` is by year: the money set aside for structures that cannot be named yet."""
+    """`allowance` is by year: the money set aside for structures that cannot be named yet.
+
+    `income` is the money that arrives in each year, and `terms` says how it differs from the yearly
+    budget. `uncommitted` holds the jobs that there would be if none had been promised.
+    """
 
     jobs: list[Job]
     unfunded: list[Unfunded]
     allowance: list[float]
     next_inspection: float | None
+    poor: list[Waiting] = field(default_factory=list)
+    uncommitted: list[Job] = field(default_factory=list)
+    income: list[float] = field(default_factory=list)
+    terms: str = ""
+    start_year: int | None = None
 
 
 @runtime_checkable
@@ -71,3 +102,17 @@ class Budgeted(Protocol):
 
     def schedule(self, policy: Any, years: int, chunks: Iterable[Any]) -> Schedule:
         """The work of the years from 0 to below `years`. `chunks` holds drawn paths."""
+
+
+@runtime_checkable
+class Adjustable(Protocol):
+    """A budgeted model that also gives variants of itself, which draw the same lives."""
+
+    def repriced(self, parts: Collection[str], factor: float) -> Any:
+        """With the prices behind these parts of the total cost, such as `failure_cost`, scaled."""
+
+    def without_urgency(self) -> Any:
+        """With no job put first for being urgent, or None if that is so already."""
+
+    def mean_budget(self, budget: float) -> float:
+        """What a yearly budget adds to `yearly_outlay`."""

@@ -2,10 +2,12 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from durafront.problems.fits.parts import too_little
 from durafront.problems.tables.headings.header import Header, Layout, Shape, words
@@ -27,6 +29,9 @@ _ROLES = {
     "length": (r"(structure|bridge|deck) length",),
     "width": (r"deck width",),
     "weight": (*ROLES["weight"], r"average daily traffic", r"a?adt|traffic"),
+    "committed_action": (r"committed (action|work)",),
+    "committed_year": (r"committed year",),
+    "committed_cost": (r"committed cost",),
 }
 _FOOT = 0.3048
 # The longest usual time between two inspections.
@@ -73,14 +78,18 @@ def _metres(table: Table, role: str) -> float:
     return 1.0
 
 
+def is_us_inventory(table: Table) -> bool:
+    return any(table.header.items[at] for at in table.layout.roles.values())
+
+
 @dataclass(frozen=True)
 class Sizes:
-    """One table's areas in m², weights and groups, by row. A user cannot mend an inventory."""
+    """One table's areas in m² and its other columns, by row. A user cannot mend an inventory."""
 
     lines: list[int]
     area: Floats
-    weight: Floats
-    group: list[str]
+    texts: dict[str, list[str]]
+    numbers: dict[str, Floats]
     is_inventory: bool
 
     @classmethod
@@ -99,9 +108,10 @@ class Sizes:
         if "length" in table:
             length, width = (_numbers(table, x) * _metres(table, x) for x in ("length", "width"))
             area = np.where(np.isnan(area) | (area == 0), length * width, area)
-        group = table.texts("group") if "group" in table else [""] * len(table)
-        is_inventory = any(table.header.items[at] for at in table.layout.roles.values())
-        return cls(table.lines, area, _numbers(table, "weight"), group, is_inventory)
+        texts = {role: table.texts(role) for role in ("group", "committed_action") if role in table}
+        roles = ("weight", "committed_year", "committed_cost")
+        numbers = {role: _numbers(table, role) for role in roles if role in table}
+        return cls(table.lines, area, texts, numbers, is_us_inventory(table))
 
 
 def _latest(ratings: Records, names: Names, sizes: dict[str, Sizes]) -> Records:
@@ -158,13 +168,17 @@ def table_of(
     last = _latest(
         ratings.take(~np.isnan(ratings["unit"] + ratings["time"] + ratings["rating"])), names, sizes
     )
-    area, weight, groups = np.zeros(len(last)), np.zeros(len(last)), [""] * len(last)
+    area = np.zeros(len(last))
+    texts: dict[str, NDArray[np.object_]] = defaultdict(lambda: np.full(len(last), "", object))
+    numbers: dict[str, Floats] = defaultdict(lambda: np.full(len(last), np.nan))
     for table in np.unique(last.sources[:, 0]):
         own, records = sizes[last.origins[table]], np.flatnonzero(last.sources[:, 0] == table)
         rows = np.searchsorted(own.lines, last.sources[records, 1])
-        area[records], weight[records] = own.area[rows], own.weight[rows]
-        for record, row in zip(records, rows, strict=True):
-            groups[record] = own.group[row]
+        area[records] = own.area[rows]
+        for role, cells in own.texts.items():
+            texts[role][records] = np.array(cells, object)[rows]
+        for role, values in own.numbers.items():
+            numbers[role][records] = values[rows]
         if not own.is_inventory and not (usable := area[records] > 0).all():
             place = last.place(records[usable.argmin()])
             raise InputError(f"{place}: the area is missing, or not above 0. Correct it.")
@@ -187,8 +201,9 @@ def table_of(
         "area": np.array([float(f"{value:.8g}") for value in area[kept]]),
         "rating": [scale.labels[int(state)] for state in last["rating"][kept]],
     }
-    if any(groups):
-        columns["group"] = [groups[at] for at in kept]
+    columns |= {role: cells[kept].tolist() for role, cells in texts.items() if any(cells[kept])}
+    weight = numbers.pop("weight", np.zeros(len(last)))
+    columns |= {role: values[kept] for role, values in numbers.items()}
     if (weight[kept] > 0).any():
         if lacking := int((~(weight[kept] >= 0)).sum()):
             ledger.warnings.append(f"{lacking:,} structure(s) have no weight, and got the median.")

@@ -1,6 +1,7 @@
 """The study that a fit of ratings writes: of one new structure, or of a whole stock."""
 
 import re
+from datetime import date
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from durafront.problems.fits.writing import Draft, FittedUncertainty, as_toml, p
 from durafront.simulator.keys.rows import Rows
 from durafront.simulator.models.chain.calibration.ratings import ChainFit
 from durafront.simulator.models.chain.calibration.speeds import Median
+from durafront.simulator.models.stock.keys.parameters import LATEST_YEAR
 
 from .scales import NINE_TO_ZERO, Scale
 
@@ -40,7 +42,7 @@ model = "stock"
 # committed_action and committed_year there.
 structures = {structures}
 just_inspected = true  # the table holds today's ratings, and that inspection is not paid again
-
+{calendar}
 horizon = 30          # years
 discount_rate = 0.02  # PLACEHOLDER
 
@@ -49,6 +51,12 @@ objectives = ["yearly_outlay", "mean_ci"]
 current_practice = "worst-first"  # PLACEHOLDER: make that policy say what you do today
 
 {chain}{groups}
+[funding]
+urgent_ci = {urgent}    # jobs at this CI or worse come first, and money is saved up for them
+most_stages = 3  # no structure is cut into more stages
+# growth = 0.03               # the budget rises by 3% a year
+# grants = {{ 3 = 400000 }}     # further money in year 3; a negative sum is a cut
+
 # Inspect every `interval` years. A CI of `trigger` or less calls for `action`. The jobs are funded
 # in the order of `priority` while the money lasts.
 [policies.none]
@@ -64,7 +72,7 @@ action = "{lighter}"
 [space]
 yearly_budget = {budgets}  # PLACEHOLDER: scaled to the stock's area
 priority = {priorities}
-interval = [1, 2, 3, 4, 6]  # interval_by_ci would search a wait for each CI
+{intervals}
 trigger = {triggers}
 action = [{choices}]
 {preserving}
@@ -109,6 +117,13 @@ action = "{lighter}"
 
 # What `durafront optimize` may choose from. Remove intervals that your rules do not allow.
 [space]
+{space}
+[search]
+generations = 40
+lives = 10000
+"""
+
+_ANY_WAITS = """\
 strategy = ["inspection", "calendar", "do-nothing"]
 # For inspections: a wait for each CI at which the structure is left, and an action for each CI.
 interval_by_ci = [1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30]
@@ -116,11 +131,11 @@ action_by_ci = ["none", {choices}]
 # For a fixed calendar, with no inspections.
 repair_every = {{ min = 2, max = 75 }}
 action = [{choices}]
-
-[search]
-generations = 40
-lives = 10000
 """
+_INTERVALS = "interval = [1, 2, 3, 4, 6]  # interval_by_ci would search a wait for each CI"
+_US_INTERVAL = "interval = 2  # the usual one under 23 CFR 650. To free it, give a list: [1, 2, 4]"
+# For each job in a stock. Without it, a search cuts the work into many small jobs.
+_FIXED_COSTS = {"patch": 5000, "overlay": 15000, "replace": 50000}
 
 
 def _actions(levels: list[int]) -> dict[str, tuple[int, int, int]]:
@@ -150,8 +165,14 @@ def _stock_keys(name: str, rows: Rows) -> dict[str, object]:
         "worst-first",
         "best-first",
     ]
+    years = rows.numbers("committed_year")
+    calendar = "# start_year = 2027  # the calendar year of year 0, if you want calendar years"
+    if len(years := years[years > LATEST_YEAR]):
+        first = min(date.today().year, years.min())
+        calendar = f"start_year = {first:.0f}  # PLACEHOLDER: the calendar year of year 0"
     return {
         "structures": as_toml(name),
+        "calendar": calendar + "\n",
         "groups": tables
         and f"\n# Under a group, list the rates and costs in which it differs.\n{tables}",
         "budget": budgets[len(budgets) // 2],
@@ -163,18 +184,24 @@ def _stock_keys(name: str, rows: Rows) -> dict[str, object]:
 
 
 def draft_study(
-    alike: ChainFit, median: Median, scale: Scale, stock: dict[str, Rows]
+    alike: ChainFit,
+    median: Median,
+    scale: Scale,
+    stock: dict[str, Rows],
+    is_us_inventory: bool = False,
 ) -> tuple[Draft, FittedUncertainty]:
     """`stock` holds the table of structures under its file's name, or is empty."""
     levels, actions = scale.levels, _actions(scale.levels)
     keys = [f"rates.{ci}" for ci in levels[:-1]]
     is_raised = [
-        not item.determined and rate < _SAFE_RATE and (ci <= _POOR_CI or _POOR_WORDS.search(label))
+        not item.determined
+        and rate < _SAFE_RATE
+        and bool(ci <= _POOR_CI or _POOR_WORDS.search(label))
         for ci, label, rate, item in zip(
             levels, scale.labels, median.rates, alike.parameters, strict=False
         )
     ]
-    safe = np.where(list(map(bool, is_raised)), _SAFE_RATE, median.rates)
+    safe = np.where(is_raised, _SAFE_RATE, median.rates)
     uncertainty = FittedUncertainty.of(median.scatter, keys, safe, median.covariance)
     rates = (
         f"{ci} = {rate:<9}  # "
@@ -191,10 +218,13 @@ def draft_study(
     tables = (
         f"[actions.{name}]  # PLACEHOLDER: the cost and the effect\n"
         f"cost = {cost}\nrestores_to = {restored}\nlowest_ci = {lowest}\n"
+        + f"fixed_cost = {_FIXED_COSTS[name]}  # for each job, whatever its area\n"
+        * bool(stock)
         for name, (cost, restored, lowest) in actions.items()
     )
     # A patch cannot lift the CI that it restores, so the work there is a choice of its own.
     patched = actions["patch"][1] if "patch" in actions else None
+    urgent, choices = max(ci for ci in levels if ci < _POOR_CI), ", ".join(map(as_toml, actions))
     values: dict[str, object] = {
         "rates": "\n".join(rates),
         "names": ""
@@ -205,9 +235,14 @@ def draft_study(
         "reactive": max(ci for ci in levels if ci <= 4),
         "preventive": max(ci for ci in levels if ci <= 6),
         "lighter": "overlay" if "overlay" in actions else "replace",
-        "triggers": sorted(ci for ci in levels if ci < (patched or 8))[-4:],
+        "triggers": sorted(ci for ci in levels if urgent <= ci < (patched or 8))[-4:],
+        "urgent": urgent,
         "preserving": f'action_{patched} = ["none", "overlay"]\n' if patched else "",
-        "choices": ", ".join(map(as_toml, actions)),
+        "choices": choices,
+        "intervals": _US_INTERVAL if is_us_inventory else _INTERVALS,
+        "space": f'{_US_INTERVAL}\naction_by_ci = ["none", {choices}]\n'
+        if is_us_inventory
+        else _ANY_WAITS.format(choices=choices),
     }
     command, template = "ratings", _ONE
     if stock:

@@ -14,7 +14,8 @@ from durafront.results.decisions.comparing.comparison import scaled
 from durafront.results.runs.run import Run
 from durafront.simulator.contract.metrics import Metric
 from durafront.simulator.contract.model import AnyModel
-from durafront.simulator.errors import InputError, suggestion
+from durafront.simulator.contract.programme import Adjustable
+from durafront.simulator.errors import InputError, KeyMistakeError, suggestion
 from durafront.simulator.statistics.estimates import Estimate, Tally, estimate, tally
 
 # Speed and costs move by a share of themselves. The rate moves by so much a year.
@@ -83,6 +84,18 @@ def _changes_task(
     return tallies
 
 
+def changes_in(
+    sample: Sample, policy: Any, models: Sequence[AnyModel], names: Sequence[str]
+) -> list[dict[str, Estimate]]:
+    """How a policy's metrics change from the sample's own model to each of these."""
+    metrics = [replace(sample.study.metrics[name], statistic="mean") for name in names]
+    chunks = sample.runner(_changes_task, sample.chunks, (policy, models, metrics))
+    return [
+        {metric.name: estimate(metric, tallies) for metric in metrics}
+        for tallies in zip(*chunks, strict=True)
+    ]
+
+
 def _study_shifts(study: Study, amounts: Mapping[str, float]) -> list[tuple[Shift, dict[str, Any]]]:
     speed, rate = study.model.deterioration_speed, study.model.discount_rate
     found: list[tuple[Shift, dict[str, Any]]] = []
@@ -101,27 +114,31 @@ def _percent(share: float) -> str:
     return f"{100 * share:+g}%".replace("-", "−")
 
 
-def _cost_shifts(study: Study, item: Evaluation, share: float, names: list[str]) -> list[Shift]:
-    """A policy never looks at prices, so these need no simulation."""
-    cost = study.cost
+def _price_shifts(study: Study, item: Evaluation, share: float) -> list[tuple[Shift, str, float]]:
+    """Each with the metric whose prices move, and the share by which they do."""
     parts = {
         metric.label: metric.name
         for metric in study.metrics.values()
-        if metric.name in cost_parts(study, cost)
+        if metric.name in cost_parts(study, study.cost)
         and metric.name in item.metrics
         and item.metrics[metric.name].mean
     }
     if len(parts) > 1:
-        parts = {"All costs": cost} | parts
-    found = []
-    for label, part in parts.items():
-        for signed in (-share, share) if share else ():
-            changes = dict.fromkeys(names, _NO_CHANGE)
-            for name in (cost, "total_cost"):
-                if part == cost or part in cost_parts(study, name):
-                    changes[name] = scaled(item.metrics[name if part == cost else part], signed)
-            found.append(Shift(label, _percent(signed), signed > 0, changes))
-    return found
+        parts = {"All costs": study.cost} | parts
+    return [
+        (Shift(label, _percent(signed), signed > 0, {}), part, signed)
+        for label, part in parts.items()
+        for signed in ((-share, share) if share else ())
+    ]
+
+
+def _scaled_costs(study: Study, item: Evaluation, part: str, share: float) -> dict[str, Estimate]:
+    """Without a budget, a policy never looks at prices, so these need no simulation."""
+    return {
+        name: scaled(item.metrics[name if part == study.cost else part], share)
+        for name in (study.cost, "total_cost")
+        if part == study.cost or part in cost_parts(study, name)
+    }
 
 
 def check_sensitivity(
@@ -134,8 +151,7 @@ def check_sensitivity(
     """On all of the run's lives, a figure plus its change is what `evaluate --set` gives."""
     study, amounts = run.study, checked_amounts(amounts or {})
     names = list(dict.fromkeys([*watched(study), "total_cost"]))
-    metrics = [replace(study.metrics[name], statistic="mean") for name in names]
-    pending, models, left_out = [], [], []
+    policy, shifts, pending, models, left_out = run.policy(item), [], [], [], []
     for shift, keys in _study_shifts(study, amounts):
         try:
             # Checking the search space again would take longer than the simulation.
@@ -145,13 +161,23 @@ def check_sensitivity(
             left_out.append(
                 f"{shift.assumption} {shift.setting} is left out: the model does not allow it."
             )
-    sample = Sample(study, lives or run.final_lives)
-    chunks = runner(_changes_task, sample.chunks, (run.policy(item), models, metrics))
-    shifts = [
-        replace(shift, changes={metric.name: estimate(metric, tallies) for metric in metrics})
-        for shift, tallies in zip(pending, zip(*chunks, strict=True), strict=True)
-    ]
-    shifts += _cost_shifts(study, item, amounts["costs"], names)
+    for shift, part, share in _price_shifts(study, item, amounts["costs"]):
+        if not isinstance(study.model, Adjustable):
+            changes = dict.fromkeys(names, _NO_CHANGE) | _scaled_costs(study, item, part, share)
+            shifts.append(replace(shift, changes=changes))
+        elif part != "handover_cost":
+            # A budget caps the spending, so dearer work means less of it.
+            parts = cost_parts(study, part) if part == study.cost else [part]
+            model = study.model.repriced(parts, 1 + share)
+            try:
+                model.check_policy(policy)
+                pending.append(shift)
+                models.append(model)
+            except KeyMistakeError as error:
+                left_out.append(f"{shift.assumption} {shift.setting} is left out: {error}")
+    sample = Sample(study, lives or run.final_lives, runner=runner)
+    simulated = zip(pending, changes_in(sample, policy, models, names), strict=True)
+    shifts = [*(replace(shift, changes=changes) for shift, changes in simulated), *shifts]
     rows = list(Sensitivity(0, shifts, []).by_assumption().values())
     rows.sort(key=lambda row: -_swing(row, study.cost))
     return Sensitivity(sample.lives, [shift for row in rows for shift in row], left_out)

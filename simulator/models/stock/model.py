@@ -23,6 +23,7 @@ from .schedule import Planner
 from .space import Space
 
 _YEARLY = f"{COST} a year"
+_PRICES = {"inspection_cost": ["inspection"], "failure_cost": ["failure", "failure_per_year"]}
 
 
 class StockModel(Engine):
@@ -65,6 +66,16 @@ class StockModel(Engine):
         """In a large stock something nearly always fails."""
         return "worst_poor_share"
 
+    def comparable_in(self) -> tuple[str, ...]:
+        """No yearly sum counts what a stock hands on, so a budget could be saved by wearing it."""
+        return (
+            "final_ci",
+            "handover_cost",
+            "poor_share",
+            "worst_poor_share",
+            "failure_probability",
+        )
+
     def _levels_by_year(self, yearly: Floats) -> Floats:
         """Running sums leave a rounding error where the true level is 0, or the whole area."""
         area, levels = self.extent, yearly[:, : walk.INSPECTING].copy()
@@ -95,7 +106,7 @@ class StockModel(Engine):
             "repairs": sum(counts.T, np.zeros(len(table))),
             "undiscounted_cost": work.sum(axis=1) + others,
             "yearly_budget": budget,
-            "yearly_outlay": budget * self.growth.mean() + others / years,
+            "yearly_outlay": self.mean_budget(budget) + others / years,
             "fair_share": np.maximum(1 - found["good_share"] - found["poor_share"], 0),
             "final_ci": levels[:, walk.CI, -1],
             "worst_ci": levels[:, walk.CI].min(axis=1),
@@ -124,7 +135,7 @@ class StockModel(Engine):
         ]
         series = {
             programme.GOOD: good,
-            programme.FAIR: np.maximum(1 - good - poor, 0),
+            programme.FAIR: np.maximum(1 - good - poor, 0).round(9),
             programme.POOR: poor,
             programme.BACKLOG: backlog,
             programme.UNFUNDED: unfunded,
@@ -145,6 +156,40 @@ class StockModel(Engine):
 
     def committed_budget(self) -> float:
         return float(math.ceil(self.least_budget))
+
+    def mean_budget(self, budget: Any) -> Any:
+        return budget * float(self.growth.mean())
+
+    def without_urgency(self) -> "StockModel | None":
+        plain = self.funding.model_copy(update={"urgent_ci": None})
+        return None if plain == self.funding else self.changed(funding=plain)
+
+    def repriced(self, parts: Collection[str], factor: float) -> "StockModel":
+        """A commitment keeps a cost that its row gives."""
+        work = factor if "maintenance_cost" in parts else 1.0
+        others = [name for part in parts for name in _PRICES.get(part, ())]
+
+        def scaled(table: Any, names: Iterable[str], by: float) -> Any:
+            prices = {name: getattr(table, name) for name in names}
+            known = {name: price * by for name, price in prices.items() if price is not None}
+            return table.model_copy(update=known)
+
+        return self.changed(
+            costs=scaled(self.costs, others, factor),
+            actions={
+                name: scaled(action, ("cost", "fixed_cost"), work)
+                for name, action in self.actions.items()
+            },
+            groups={
+                name: group.model_copy(
+                    update={
+                        "costs": scaled(group.costs, others, factor),
+                        "action_costs": {key: x * work for key, x in group.action_costs.items()},
+                    }
+                )
+                for name, group in self.groups.items()
+            },
+        )
 
     def schedule(
         self, policy: StagePolicy, years: int, chunks: Iterable[Lives]

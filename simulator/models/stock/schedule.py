@@ -12,13 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from durafront.simulator.arrays import Floats, Integers
-from durafront.simulator.contract.programme import Job, Schedule, Unfunded
+from durafront.simulator.contract.programme import Job, Schedule, Unfunded, Waiting, named_year
 from durafront.simulator.kernels.events import whole_log
 from durafront.simulator.models.chain.engine.walk import NO_ACTION
+from durafront.simulator.models.chain.exact.transitions import passage
 
 from .engine.packing import Engine
 from .engine.walk import LOG_COLUMNS, NEVER, Lives, Rules, Setting
 from .keys.policy import Policy
+from .words import terms
 
 
 class Planner:
@@ -27,6 +29,7 @@ class Planner:
         self.rules = rules._replace(last_tick=min(rules.last_tick, years * rules.ticks - 1))
         self.names, self.actions = model.structures.texts("unit"), list(model.actions)
         self.ratings = [model.ratings().get(ci, str(ci)) for ci in model.conditions()]
+        self.is_needed = (model.setting.ci < model.good_ci).tolist()
         self._log_room = model.structures.count + 100
 
     def _log(self, life: Lives, rules: Rules, setting: Setting | None = None) -> Floats:
@@ -37,8 +40,11 @@ class Planner:
         self._log_room = max(self._log_room, 2 * len(log))
         return log
 
-    def _typical_log(self, allowance: Floats) -> Floats:
+    def _typical_log(self, allowance: Floats, keeps_promises: bool = True) -> Floats:
         rules, setting = self.rules, self.model.setting
+        if not keeps_promises:
+            rules = rules._replace(reserve=0 * rules.reserve)
+            setting = setting._replace(committed=setting.committed[:0])
         if len(rules.income):
             kept = np.pad(allowance, (0, len(rules.income) - self.years))
             kept = kept.cumsum() if setting.carry_over else kept
@@ -82,10 +88,26 @@ class Planner:
         is_named[due, setting.start[due]] = is_named[structure, state] = True
         allowance, firsts, lives = self._simulated(chunks, is_named)
         log = self._typical_log(allowance)
+        unfunded = [*self._unfunded(due, log), *self._committed_later()]
+        has_promises = len(setting.committed) and len(self.rules.income)
+        free = self._typical_log(allowance, keeps_promises=False) if has_promises else log[:0]
+        return Schedule(
+            self._jobs(log, firsts, lives),
+            unfunded,
+            allowance.tolist(),
+            self._next_inspection(log),
+            self._poor(log, {item.unit: item.reason for item in unfunded}),
+            self._jobs(free, firsts, lives),
+            self.rules.income[: self.years].tolist(),
+            terms(self.model),
+            self.model.start_year,
+        )
+
+    def _jobs(self, log: Floats, firsts: Integers, lives: int) -> list[Job]:
+        setting, jobs = self.model.setting, []
         year, structure, _, action = log[:, :4].astype(np.int64).T
         kinds = (structure * len(self.actions) + action) * self.years
         chances = (firsts.searchsorted(kinds + year, "right") - firsts.searchsorted(kinds)) / lives
-        jobs = []
         for (time, *codes, area, cost), chance in zip(log.tolist(), chances.tolist(), strict=True):
             place, state, work = map(int, codes)
             status = "forecast" if time else "firm"
@@ -94,9 +116,63 @@ class Planner:
             what = (self.names[place], int(time), self.actions[work], cost, status)
             share = area / float(setting.area[place])
             sure = chance if status == "forecast" else 1.0
-            jobs.append(Job(*what, self.ratings[state], area, share, sure))
-        unfunded = self._unfunded(due, log)
-        return Schedule(jobs, unfunded, allowance.tolist(), self._next_inspection(log))
+            needed = self.is_needed[state] or status == "committed"
+            jobs.append(Job(*what, self.ratings[state], area, share, sure, needed))
+        return jobs
+
+    def _promised(self, year: int) -> str:
+        return f"It is committed for {named_year(year, self.model.start_year)}, and waits till then"
+
+    def _committed_later(self) -> list[Unfunded]:
+        held, (years, costs), found = self.model.holdings, self.model.commitments, []
+        for at in np.flatnonzero(years >= self.years):
+            place, year = held.committed[at], int(years[at])
+            state, area = held.start[place], float(held.area[place])
+            what = (self.names[place], self.actions[held.committed_action[at]], float(costs[at]))
+            why = (self._promised(year), year, self.is_needed[state])
+            found.append(Unfunded(*what, self.ratings[state], area, *why))
+        return found
+
+    def _failing(self, group: int) -> Floats:
+        """The chance of having failed if left alone, as [years from now, state today]."""
+        scenarios = self.model.chains[group].scenarios
+        yearly = passage(scenarios.rates, 1.0, 0.0).chances
+        failed = [np.broadcast_to(np.eye(yearly.shape[-1])[-1], scenarios.rates.shape)]
+        for _ in range(self.years):
+            failed.append(np.einsum("kij,kj->ki", yearly, failed[-1]))
+        return np.asarray(scenarios.weight @ np.array(failed)).clip(0, 1)
+
+    def _poor(self, log: Floats, reasons: dict[str, str]) -> list[Waiting]:
+        """The worst first, and of those the largest."""
+        setting = self.model.setting
+        is_poor = setting.ci <= setting.poor_ci
+        poor = np.flatnonzero(is_poor[setting.start])
+        left = {int(place): float(setting.area[place]) for place in poor}
+        until: dict[int, int] = {}
+        for year, place, state, action, area, _ in log[np.isin(log[:, 1], poor)].tolist():
+            if is_poor[int(state)] and not is_poor[setting.restores_to[int(action)]]:
+                left[place] -= area
+            if left[place] <= 1e-9 * setting.area[int(place)]:
+                until.setdefault(place, int(year))
+        failing = {group: self._failing(group) for group in np.unique(setting.group[poor])}
+        found = []
+        for place in poor[np.lexsort((-setting.area[poor], -setting.start[poor]))].tolist():
+            if (year := until.get(place)) == 0:
+                continue
+            name, state, held = self.names[place], setting.start[place], setting.held_until[place]
+            reason = reasons.get(name, "The rules call for no work that would end it")
+            chance = float(failing[setting.group[place]][year or self.years, state])
+            found.append(
+                Waiting(
+                    name,
+                    self.ratings[state],
+                    float(setting.area[place]),
+                    self._promised(int(held)) if held > 0 else reason,
+                    year,
+                    chance if setting.ci[state] else None,
+                )
+            )
+        return found
 
     def _unfunded(self, due: Integers, log: Floats) -> list[Unfunded]:
         model, setting, rules = self.model, self.model.setting, self.rules
@@ -107,11 +183,13 @@ class Planner:
         has_others = bool((setting.held_until[now[:, 1].astype(int)] < 0).any())
         found: list[Unfunded] = []
         is_saving = False
-        for place in due[done[due] < setting.area[due]].tolist():
+        for place in due[done[due] < setting.area[due] * (1 - 1e-12)].tolist():
             state, area = setting.start[place], float(setting.area[place] - done[place])
             action, smallest = rules.action[state], setting.smallest_stage
             each, fixed = setting.cost[setting.group[place], action], setting.fixed_cost[action]
-            is_in_reach = fixed + each * (smallest if area >= 2 * smallest else area) <= most
+            stages = setting.most_stages - bool(done[place])
+            least = max(smallest, area / stages) if area >= 2 * smallest else area
+            is_in_reach = fixed + each * least <= most
             if model.earliest_work:
                 reason = f"No work may start before year {model.earliest_work:g}"
             elif done[place]:
@@ -127,7 +205,8 @@ class Planner:
                 reason = "Commitments leave too little of this year's money"
             is_saving |= setting.carry_over and is_in_reach
             what = (self.names[place], self.actions[action], float(fixed + each * area))
-            found.append(Unfunded(*what, self.ratings[state], area, reason, following.get(place)))
+            why = (reason, following.get(place), self.is_needed[state])
+            found.append(Unfunded(*what, self.ratings[state], area, *why))
         return found
 
     def _next_inspection(self, log: Floats) -> float | None:

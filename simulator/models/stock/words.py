@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
+from durafront.simulator.contract.programme import named_year
 from durafront.simulator.errors import some_names
 from durafront.simulator.models.chain import words
 from durafront.simulator.policies.phrases import listed
@@ -30,7 +31,7 @@ def terms(model: Structure[Any]) -> str:
     growth, grants = model.funding.growth, model.grants[: model.budget_years]
     changes = [
         f"{'a grant' if amount > 0 else 'a cut'} of {_money(abs(amount))} in "
-        + (f"{model.start_year + year}" if model.start_year else f"year {year}")
+        + named_year(year, model.start_year)
         for year, amount in enumerate(grants.tolist())
         if amount
     ]

@@ -10,6 +10,7 @@ from pydantic import model_validator
 
 from durafront.simulator.arrays import Floats, Integers
 from durafront.simulator.contract.core import PathsType
+from durafront.simulator.contract.programme import named_year
 from durafront.simulator.errors import KeyMistakeError, suggestion
 from durafront.simulator.keys.money import MOST_QUANTITIES, Quantity
 from durafront.simulator.keys.rows import RowsOfFile, TableFile
@@ -252,7 +253,7 @@ class Structure(Rates[PathsType], Choices[PathsType]):
         raise KeyMistakeError(
             "yearly_budget",
             f"{budget:,.15g} a year cannot pay for the commitment in {row}, which costs "
-            f"{costs[place]:,.0f} in year {year + (self.start_year or 0)}. Give at least "
+            f"{costs[place]:,.0f} in {named_year(year, self.start_year)}. Give at least "
             f"{math.ceil(self.least_budget):,}, or move or remove a commitment.",
         )
 
