@@ -3,12 +3,17 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Real
 from typing import Any
 
 from durafront.simulator.contract.model import AnyModel
 from durafront.simulator.errors import InputError, suggestion
-from durafront.simulator.keys.record import OLDEST, Reading, one_finding_at_a_time
+from durafront.simulator.keys.record import (
+    OLDEST,
+    Reading,
+    number_of_work,
+    one_finding_at_a_time,
+)
+from durafront.simulator.policies.phrases import years
 
 from .history import Entry, History, action_named, calendar_today, in_order
 from .study import Study
@@ -34,21 +39,31 @@ def start_from(
     age: float | None,
     measured: Mapping[str, float],
     history: History | None,
-    done: Sequence[str] = (),
+    done: str | Sequence[str] = (),
 ) -> Start:
     """A history replaces the study's own record, and a later age adds to it. Without a new
     finding, the last one is the inspection just made. `done` has work as NAME or NAME=AGE."""
-    if age is not None and not (isinstance(age, Real) and 0 <= age <= OLDEST):
-        raise InputError(f"--age is {age!r}. Give the years since it was built, up to {OLDEST}.")
     model, measured = study.model, _as_the_model_spells(study.model, measured)
     found, own = ci is not None or bool(measured), _own_entries(study)
+    if (own or history or done) and (found or age is not None):
+        # The study checks what is given, before that is compared with anything.
+        keys = _keys_of_today(ci, age, measured, True)
+        given = study.with_overrides({"record": [], **keys}).model
+        ci, age, measured = given.initial_ci, given.initial_age, given.initial_measured
     if history is None and not done:
         is_later = age is not None and age > (model.initial_age or 0)
         if not (own and is_later):
             return _in_place_of_today(study, ci, age, measured)
+    if history is None and not found and model.initial_age is None:
+        # The study's finding has no age, and so stays today's.
+        ci, measured = model.initial_ci, model.initial_measured
+        found = ci is not None or bool(measured)
     past = own if history is None else history.entries
     warnings = [] if history is None else _left_out(own, past)
-    work = [_work_entry(model, text, past) for text in done]
+    if not isinstance(done, Sequence):
+        raise InputError('Give done as text, or a list of it, as in ["CR3", "HI=36"].')
+    texts = [done] if done and isinstance(done, str) else done
+    work = [_work_entry(model, str(text), past) for text in texts]
     entries = in_order([*past, *work])
     age = _age_today(model, entries[-1], age, found, history, warnings)
     if found:
@@ -57,9 +72,8 @@ def start_from(
 
 
 def _new_finding(age: float, ci: int | None, measured: Mapping[str, float]) -> Entry:
-    """Unchecked, since the study that takes it checks it."""
-    reading = Reading.model_construct(age=age, ci=ci, measured=dict(measured))
-    return Entry(reading, "--measured" if ci is None else f"--ci {ci}")
+    flags = ["--ci"] * (ci is not None) + ["--measured"] * bool(measured)
+    return Entry(Reading(age=age, ci=ci, measured=dict(measured)), " and ".join(flags))
 
 
 def _as_the_model_spells(model: AnyModel, measured: Mapping[str, float]) -> dict[str, float]:
@@ -99,7 +113,7 @@ def _in_place_of_today(
             ci, measured = model.initial_ci, model.initial_measured
     age = model.initial_age if age is None else age
     found = ci is not None or bool(measured)
-    if found and age is not None and any(item.age == age for item in model.record):
+    if found and age is not None and model.record:
         entries = _own_entries(study)
         if (today := _new_finding(age, ci, measured)).reading != model.reading_today():
             entries = [*entries[: len(model.record)], today]
@@ -177,15 +191,15 @@ def _age_today(
         # The study's own age is that of its own finding, unless a history has replaced that.
         age = max(dated, reached) if dated is not None else model.initial_age if history else None
         if age is None:
-            raise InputError("The new finding lacks today's age. Add --age YEARS.")
+            raise InputError("Today's finding has no age. Add --age YEARS.")
     if age is None:
         age = reached if history else max(reached, model.initial_age or 0)
         if dated is not None and dated - reached > _FRESH:
             warnings.append(
-                f"Year 0 is the history's last row, {dated - reached:.0f} years ago. To plan "
+                f"Year 0 is the history's last row, {years(round(dated - reached))} ago. To plan "
                 f"from today, add --age {dated:g}, and today's finding if there is one."
             )
-        elif history and dated is None and not last.is_finding and _follows(history, last):
+        elif history and dated is None and _follows(history, last):
             warnings.append(
                 f"{last.place}: this work is taken as done, and its age of {age:g} as today's. "
                 "If it is only planned, remove it. Otherwise give today's age with --age."
@@ -226,7 +240,8 @@ def _after(model: AnyModel, entries: Sequence[Entry], age: float, warnings: list
         del joined[number]
         keys = _keys_of_today(last.ci, last.age, last.measured, True)
         places = dict.fromkeys([("initial_ci",), ("initial_measured",)], entries[number].place)
-    record = [reading.model_dump(exclude_none=True, warnings=False) for reading in joined.values()]
-    for at, number in enumerate(joined):
-        places["record", str(at)] = entries[number].place
+    record = [reading.model_dump(exclude_none=True) for reading in joined.values()]
+    for at, (number, reading) in enumerate(joined.items()):
+        given = [number, number_of_work(readings, reading)] if reading.action else [number]
+        places["record", str(at)] = " and ".join(dict.fromkeys(entries[n].place for n in given))
     return Start({"record": record, **keys}, warnings, places)

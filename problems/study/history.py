@@ -100,8 +100,8 @@ def read_history(path: Path, study: Study, options: TableOptions, built: float |
 
 
 def in_order(entries: Sequence[Entry]) -> list[Entry]:
-    """By age. A finding comes before the work of the same age, unless it is given after that work
-    and can be its result."""
+    """Findings and work apart, by age. A finding comes before the work of the same age, unless it
+    is given after that work and can be its result."""
     ordered: list[Entry] = []
     last_ci = None
     by_age = sorted(entries, key=lambda entry: entry.reading.age)
@@ -109,14 +109,17 @@ def in_order(entries: Sequence[Entry]) -> list[Entry]:
         before: list[Entry] = []
         from_work: list[Entry] = []
         for entry in at_one_age:
-            ci = entry.reading.ci
+            age, ci, action = entry.reading.age, entry.reading.ci, entry.reading.action
             if ci is None:
-                is_result = any(other.is_finding for other in before + from_work)
+                is_result = action is None and bool(before)
             else:
                 is_result = ci == _NEW or (last_ci is not None and ci > last_ci)
                 last_ci = ci
-            is_later = entry.reading.action is not None or (from_work and is_result)
-            (from_work if is_later else before).append(entry)
+            if entry.is_finding:
+                finding = Entry(entry.reading.model_copy(update={"action": None}), entry.place)
+                (from_work if from_work and is_result else before).append(finding)
+            if action is not None:
+                from_work.append(Entry(Reading(age=age, action=action), entry.place))
         ordered += before + from_work
     return ordered
 

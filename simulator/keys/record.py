@@ -188,6 +188,11 @@ def one_finding_at_a_time(
     return joined, oddities
 
 
+def number_of_work(readings: Sequence[Reading], joined: Reading) -> int:
+    """Which of the readings gave the work of one that `one_finding_at_a_time` has joined."""
+    return [(item.age, item.action) for item in readings].index((joined.age, joined.action))
+
+
 def ever_improves(readings: Sequence[Reading], falling: Collection[str]) -> bool:
     """Whether any value is better than the one before it. The readings are in order."""
     last: dict[str, float] = {}
@@ -251,7 +256,7 @@ def follow_record(
             if reading.action is not None:
                 before = np.array(particles.ci)
                 if useless := _useless_work(particles, reading, reading.action):
-                    oddities.append(Oddity(number, "handled", useless))
+                    oddities.append(Oddity(number_of_work(past, reading), "handled", useless))
                 particles.work(reading.action)
                 worst.after_work(not useless, float(np.mean(particles.ci > before)) >= FEW_HELPED)
         if len(np.unique(ancestors)) >= min(_ENOUGH, count // 10):

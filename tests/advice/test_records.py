@@ -108,6 +108,11 @@ def test_a_finding_before_work_and_one_after_it_may_share_a_date(table, rows):
     assert (events(start), start.warnings) == (([(14, 8, None), (28, 3, "CR3")], 9), [])
 
 
+def test_a_finding_may_be_repeated_beside_each_piece_of_work(table):
+    start = start_of(table("age,ci,work\n28,3,CR3\n28,3,HI\n"))
+    assert (events(start), start.warnings) == (([(28, 3, "CR3"), (28, None, "HI")], None), [])
+
+
 @pytest.mark.parametrize("name", ["bridge-deck", "harbour"])
 def test_recorded_work_restores_what_it_does_in_a_simulated_life(name):
     """The right values are the manual's: `lowest_ci` and `restores_to`, or an action's phases."""
@@ -131,6 +136,7 @@ def test_recorded_work_restores_what_it_does_in_a_simulated_life(name):
         # So rare at this age that a slip of the pen would be likelier.
         ("bridge-deck", 12, 2, "overlay"),
         ("bridge-deck", 10, 8, "patch"),
+        ("li-deck", 5, 9, "repair"),
     ],
 )
 def test_work_that_cannot_help_restores_nothing(name, age, ci, action):
@@ -156,6 +162,13 @@ def test_a_later_finding_adds_to_the_studys_own_and_work_can_be_named():
     assert events(start_from(quay, 6, 52, {}, None, ["cr3"])) == ([(35, 3, "CR3")], 6)
     later = start_from(quay, 6, 52, {}, None, ["HI=37", "CR3=36"])
     assert events(later) == ([(35, 3, None), (36, None, "CR3"), (37, None, "HI")], 6)
+
+
+def test_work_on_a_line_of_its_own_is_named_by_that_line(table):
+    start = start_of(table("age,ci,work\n30,3,\n30,,CR1\n"))
+    assert start.places["record", "0"].endswith("line 3")
+    belief = belief_of("harbour", [{"age": 30, "ci": 3}, {"age": 30, "action": "CR1"}], 30)
+    assert [item.number for item in belief.oddities] == [1]
 
 
 def test_a_history_does_not_silently_drop_what_the_study_knows(table):

@@ -154,6 +154,9 @@ class SurfaceParticles(Particles):
     def advance(self, years: float) -> None:
         self.clock, self._counts = self.clock + years * TICKS_A_YEAR * self.traits.speed, None
 
+    def suits(self, action: str, ci: Integers) -> NDArray[np.bool_]:
+        return np.asarray((ci < 9) | (action != "repair"))
+
     def work(self, action: str) -> None:
         self.works, self._counts = [*self.works, (action, self.clock)], None
 
