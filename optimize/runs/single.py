@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from durafront.problems.sampling.sample import Runner
+from durafront.problems.study.old_spellings import states_order
 from durafront.problems.study.study import Study
 from durafront.results.runs import folder as folders
 from durafront.results.runs.files import json_text, safe_name
@@ -105,12 +106,16 @@ def is_complete(folder: Path, record: Mapping[str, Any]) -> bool:
 
 def same_study(one: Study, other: Study) -> bool:
     """Both have been validated, so a key that a later release added has its default in each. They
-    are compared as text, since the order of plans and actions matters; that of [space] does not."""
+    are compared as text, since the order of plans and actions matters; that of [space] does not.
+    A run from before `search.orderly` is still that of a study which does not give the key."""
+    is_stated = states_order(one.document) or states_order(other.document)
 
-    def text(keys: dict[str, Any]) -> str:
+    def text(study: Study) -> str:
+        keys, search = study.resolved(), study.settings.search
+        keys["search"] = search.model_dump(exclude=None if is_stated else {"orderly"})
         return json.dumps(keys | {"space": sorted(keys.get("space", {}).items())})
 
-    return text(one.resolved()) == text(other.resolved())
+    return text(one) == text(other)
 
 
 def resume_run(folder: Path, overrides: Mapping[str, Any], driver: Driver) -> Run:
@@ -121,7 +126,7 @@ def resume_run(folder: Path, overrides: Mapping[str, Any], driver: Driver) -> Ru
         ):
             return folders.load_run(folder)
         if record.get("versions", folders.library_versions()) != folders.library_versions() or (
-            record.get("format_version", folders.RUN_FORMAT) < folders.RUN_FORMAT
+            record.get("format_version") == 1
         ):
             warnings.append(
                 "This run was begun with other library versions, so it may differ from one that "

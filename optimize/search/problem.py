@@ -8,7 +8,7 @@ from pymoo.core.problem import Problem
 
 from durafront.problems.sampling.goals import Goals
 from durafront.problems.sampling.sample import Sample
-from durafront.problems.study.space import Candidate, DecisionSpace
+from durafront.problems.study.space import Candidate
 from durafront.simulator.arrays import Floats
 from durafront.simulator.errors import DurafrontError
 
@@ -18,7 +18,7 @@ class PolicyProblem(Problem):  # type: ignore[misc]
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
-        self.space, self.goals = DecisionSpace(sample.study.model), Goals(sample.study)
+        self.space, self.goals = sample.study.space(), Goals(sample.study)
         super().__init__(
             n_var=len(self.space.sizes),
             n_obj=len(self.goals.signs),

@@ -1,4 +1,4 @@
-"""Keys that format version 1 spelled differently in each model. Both spellings always work."""
+"""Keys that earlier formats spelled differently, or lacked. Both spellings always work."""
 
 import copy
 from collections.abc import Mapping
@@ -35,6 +35,17 @@ def version_1_spelling(data: dict[str, Any], renamed: Mapping[str, str]) -> dict
         value = _take(data, new)
         data.setdefault(old[0], {})[old[1]] = value
     return data
+
+
+def states_order(document: Document) -> bool:
+    return _has(document.data, ("search", "orderly"))
+
+
+def predates_order(document: Document) -> bool:
+    """A run writes out every key. One that lacks `search.orderly` searched all policies."""
+    is_as_run = document.is_of_run and ("search",) not in document.overridden
+    has_table = isinstance(document.data.get("search"), dict)
+    return is_as_run and has_table and not states_order(document)
 
 
 def _pairs(renamed: Mapping[str, str]) -> list[tuple[KeyPath, KeyPath]]:

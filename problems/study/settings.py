@@ -88,6 +88,13 @@ class SearchSettings(Table):
         None,
         ge=1,
     )
+    orderly: bool = key(
+        "Orderly policies",
+        "",
+        "If true, a worse finding never gets a lighter repair or a longer wait, and a failure that "
+        "is found is repaired.",
+        True,
+    )
     racing: bool = key(
         "Racing",
         "",

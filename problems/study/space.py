@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from durafront.simulator.contract.model import AnyModel
 from durafront.simulator.errors import KeyMistakeError
 from durafront.simulator.keys.schema import is_number
+from durafront.simulator.policies.order import Order
 
 from .mistakes import Mistake, explain
 
@@ -38,9 +39,10 @@ def policy_key(policy: Any) -> str:
 
 
 class DecisionSpace:
-    """Code i of a variable stands for its i-th value."""
+    """Code i of a variable stands for its i-th value. If `orderly`, codes that would give a
+    disorderly policy stand for an orderly one near it. `Study.space` follows `search.orderly`."""
 
-    def __init__(self, model: AnyModel) -> None:
+    def __init__(self, model: AnyModel, orderly: bool = False) -> None:
         self.model = model
         # In an order of their own, so that moving a line of a study does not change its search.
         self.variables = sorted(model.variables(), key=lambda variable: variable.name)
@@ -53,14 +55,21 @@ class DecisionSpace:
         # A variable with few numbers, such as a trigger or a plan, sets the kind of policy instead.
         numbers = [sum(map(is_number, item.values)) for item in self.variables]
         self.tuning = np.array(numbers, dtype=np.int64) >= _FEWEST_TUNING_VALUES
+        self.order = (
+            Order(model.policy_space, self.variables, model.policy_from) if orderly else None
+        )
 
     @cached_property
     def combinations(self) -> int:
         return math.prod(self.sizes.tolist())
 
     def candidate(self, codes: Sequence[int]) -> Candidate:
-        genes = dict(zip(self._names, map(getitem, self._values, codes), strict=True))
-        policy = self.model.canonical(self.model.policy_from(genes))
+        if self.order:
+            codes, policy = self.order.decode(codes)
+        else:
+            values = map(getitem, self._values, codes)
+            policy = self.model.policy_from(dict(zip(self._names, values, strict=True)))
+        policy = self.model.canonical(policy)
         return Candidate(policy_key(policy), policy, tuple(codes))
 
     def active(self, policy: Any) -> list[bool]:

@@ -15,12 +15,14 @@ from durafront.simulator.contract.model import AnyModel
 from durafront.simulator.contract.registry import model_class, model_names
 from durafront.simulator.errors import InputError, KeyMistakeError, suggestion
 from durafront.simulator.keys.schema import COST
+from durafront.simulator.policies.order import disorder
+from durafront.simulator.policies.phrases import listed
 
 from .bundled import bundled_path, bundled_studies
 from .mistakes import Mistake, check_format, explain, refuse
-from .old_spellings import shared_spelling, version_1_spelling
+from .old_spellings import predates_order, shared_spelling, version_1_spelling
 from .settings import STUDY_FORMAT, Settings
-from .space import space_mistakes
+from .space import DecisionSpace, space_mistakes
 from .table_files import with_tables
 from .toml_file import Document, KeyPath, read_document, split_key
 
@@ -67,10 +69,27 @@ class Study:
             )
         return self.model.policies[name]
 
+    def space(self) -> DecisionSpace:
+        """The policies that a search may choose from."""
+        return DecisionSpace(self.model, self.settings.search.orderly)
+
+    def _disorder(self) -> list[str]:
+        by_fault: dict[str, list[str]] = {}
+        for name, policy in self.model.policies.items():
+            if fault := disorder(self.model.policy_space, policy):
+                by_fault.setdefault(fault, []).append(f"'{name}'")
+        return [
+            f"Each of the policies {listed(names)} {fault}, and is evaluated as written."
+            if len(names) > 1
+            else f"The policy {names[0]} {fault}, and is evaluated as written."
+            for fault, names in by_fault.items()
+        ]
+
     def warnings(self) -> list[str]:
         belief = self.model.belief
         found = [*self.document.warnings, *self.settings.cautions, *self.model.warnings()]
         found += belief.warnings if belief else []
+        found += self._disorder()
         if self.settings.placeholder_costs:
             found.append(
                 "The costs in this study are placeholders. Enter your own, then set "
@@ -87,7 +106,11 @@ class Study:
         keys = self.model.model_dump(exclude_none=True, by_alias=True)
         if self.settings.format_version == 1:
             keys = version_1_spelling(keys, self.model.renamed_keys)
-        return {**self.settings.model_dump(exclude_none=True), **keys}
+        settings = self.settings.model_dump(exclude_none=True)
+        if predates_order(self.document):
+            # By this a batch still knows the run for its own, after it has been resumed.
+            del settings["search"]["orderly"]
+        return {**settings, **keys}
 
     def to_toml(self) -> str:
         return tomlkit.dumps(self.resolved())
@@ -132,6 +155,8 @@ def study_from(document: Document, name: str) -> Study:
     data, as_written = shared_spelling(document, schema.renamed_keys)
     common = {key: value for key, value in data.items() if key in Settings.model_fields}
     own = {key: value for key, value in data.items() if key not in common}
+    if predates_order(document):
+        common["search"] = common["search"] | {"orderly": False}
     own = with_tables(document, own, schema.table_files)
     mistakes: list[Mistake] = []
     cost_unit = ""

@@ -23,7 +23,7 @@ from durafront.simulator.errors import InputError
 from .files import csv_text, held_open, json_text, write_atomically, write_failure
 from .run import Generation, Run, Saving
 
-RUN_FORMAT = 2
+RUN_FORMAT = 3
 RECORD, STUDY, JOURNAL, FRONT = "run.json", "study.toml", "search.jsonl", "front.csv"
 PICTURES = ("front.png", "report.html")
 LOCK = ".lock"

@@ -58,7 +58,7 @@ def waits(interval: AnyWaits, ratings: Mapping[int, str] | None = None) -> str:
     if not isinstance(interval, Mapping):
         return "never" if interval is None else every(interval)
     table = {int(key): wait for key, wait in interval.items() if key != OTHER}
-    stretches = runs(sorted(table, reverse=True), table.get)
+    stretches = runs(range(9, -1, -1) if OTHER in interval else sorted(table)[::-1], table.get)
     places = [(f"at {ci_range(run, ratings)}", wait) for run, wait in stretches]
     if OTHER in interval:
         places.append(("otherwise", interval[OTHER]))

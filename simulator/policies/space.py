@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Generic, Protocol, TypeVar
+from operator import le
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from durafront.simulator.errors import KeyMistakeError, suggestion
 from durafront.simulator.keys.schema import Table, Value, Variable
@@ -36,6 +37,14 @@ class _Model(Protocol):
     def conditions(self) -> Sequence[int]: ...
 
 
+class Work(NamedTuple):
+    """What a finding sets off. `size` has one or more measures of the repair, such as its cost.
+    Each is 0 for no work, and for a treatment that suits only sound concrete."""
+
+    size: tuple[float, ...]
+    leaves_failure: bool = False
+
+
 ModelType = TypeVar("ModelType", bound=_Model)
 PolicyType = TypeVar("PolicyType", bound=Table)
 
@@ -60,8 +69,9 @@ class PolicySpace(Generic[ModelType, PolicyType]):
     suggested_keys: tuple[str, ...] = ()
     # These variables come first, in this order. The others follow as `table` has them.
     order: tuple[str, ...] = ()
-    # With `interval_by_ci`, a worse CI then never gets a longer wait. Few lives meet the low CIs,
-    # so a search could not tell their waits apart, and would leave them to chance.
+    # The variables that decide the work at several CIs, and may be changed to make it orderly.
+    rule_keys: tuple[str, ...] = ("trigger", "action")
+    # With `interval_by_ci`, a worse CI then never gets a longer wait, orderly search or not.
     waits_never_grow = False
 
     @property
@@ -105,6 +115,22 @@ class PolicySpace(Generic[ModelType, PolicyType]):
     def left_at(self, policy: PolicyType) -> Sequence[int]:
         """The CIs whose waits a policy uses, best first."""
         return self.conditions
+
+    def work(self, policy: PolicyType) -> dict[int, Work]:
+        """For a policy that inspects: the work at each CI that can be found, best first. As it
+        stands, all repairs count alike, and a policy with no trigger or actions is not judged."""
+        trigger, actions = getattr(policy, "trigger", None), getattr(policy, "actions", None)
+        if not (isinstance(trigger, int) or isinstance(actions, dict)):
+            return {}
+        highest, table = trigger if isinstance(trigger, int) else -1, actions or {}
+        acts = {
+            ci: ci <= highest or table.get(str(ci), NOTHING) != NOTHING for ci in self.conditions
+        }
+        return {ci: Work((does,), ci == 0 and not does) for ci, does in acts.items()}
+
+    def is_lighter(self, work: Work, other: Work) -> bool:
+        """Work that is less by one measure and more by another is neither lighter nor heavier."""
+        return work.size != other.size and all(map(le, work.size, other.size))
 
     def all_genes(self, policy: PolicyType) -> dict[str, Value]:
         """The genes that shape what a policy does, whether or not this space searches them."""

@@ -10,6 +10,7 @@ from durafront.simulator.policies import phrases
         (2.5, "every 2.5 years"),
         ({"7": 2, "9": 10, "8": 10}, "after 10 years at CI 9 to 8, 2 at CI 7"),
         ({"other": 1, "9": "none", "8": 1}, "never at CI 9, after 1 year at CI 8, 1 otherwise"),
+        ({"9": 10, "7": 10, "other": 1}, "after 10 years at CI 9, 10 at CI 7, 1 otherwise"),
     ],
 )
 def test_waits_give_their_unit_once_and_join_neighbours(interval, words):

@@ -132,7 +132,7 @@ def test_a_full_disk_leaves_the_old_files_whole(run_cli, copy, same_front, monke
 
 
 def test_a_newer_format_is_refused(run_cli, copy):
-    (copy / "run.json").write_text(json.dumps({"format_version": 3}))
+    (copy / "run.json").write_text(json.dumps({"format_version": 4}))
     outcome = run_cli("resume", copy)
     assert outcome.exit_code == 2
     assert "format version 3" in outcome.stderr
@@ -142,7 +142,8 @@ def test_a_version_1_folder_opens_whole_and_can_be_extended(tmp_path):
     folder = Path(shutil.copytree(FIXTURES / "run-version-1", tmp_path / "old"))
     record, run = json.loads((folder / "run.json").read_text()), durafront.load_run(folder)
     assert [item.to_json() for item in run.front] == record["front"]
-    assert durafront.load_study(folder / "study.toml").resolved() == run.study.resolved()
+    saved = durafront.load_study(folder / "study.toml", {"search.orderly": False})
+    assert (saved.settings, saved.model) == (run.study.settings, run.study.model)
     assert durafront.resume(folder).front == run.front
     assert json.loads((folder / "run.json").read_text()) == record
     extended = durafront.resume(folder, generations=4)

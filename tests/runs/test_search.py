@@ -77,7 +77,7 @@ def test_the_files_hold_what_is_promised(run):
         assert float(rows[3][name]) == pytest.approx(run.front[3].metrics[name].mean)
         assert float(rows[3][f"{name}_se"]) == pytest.approx(run.front[3].metrics[name].se)
     record = json.loads((run.folder / "run.json").read_text())
-    assert (record["format_version"], record["lives"]) == (2, 4000)
+    assert (record["format_version"], record["lives"]) == (3, 4000)
     assert record["history"][-1]["evaluations"] == 10_000 < record["evaluations"] <= 13_000
     assert durafront.load_run(run.folder).front == run.front
 

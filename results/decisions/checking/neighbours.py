@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from durafront.problems.sampling.sample import Sample, Stream
-from durafront.problems.study.space import DecisionSpace, policy_key
+from durafront.problems.study.space import policy_key
 from durafront.problems.study.study import Study
 from durafront.simulator.arrays import Floats
 
@@ -39,7 +39,7 @@ class Neighbours:
     """Policies of the study's space that differ a little from given ones."""
 
     def __init__(self, study: Study) -> None:
-        self._space = DecisionSpace(study.model)
+        self._space = study.space()
         self._random = np.random.default_rng([study.settings.search.seed, Stream.BREEDING])
         self._years = {
             index: np.array(variable.values, dtype=np.float64)

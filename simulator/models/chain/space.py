@@ -9,13 +9,15 @@ from durafront.simulator.errors import KeyMistakeError
 from durafront.simulator.keys.schedule import AFTER_INTERVAL
 from durafront.simulator.keys.schema import Value, Variable, unknown_name
 from durafront.simulator.policies.by_condition import NOTHING, check_waits, waits_used
-from durafront.simulator.policies.space import PolicySpace
+from durafront.simulator.policies.space import PolicySpace, Work
 from durafront.simulator.policies.variables import ACTION_AT, is_a_wait
 
 from .keys.policy import Policy
 from .keys.structure import Structure
 
 Rule = tuple[str | None, ...]
+# An action that works at no CI below this one is a treatment for sound concrete.
+_SOUND_CI = 7
 
 
 class Choices(Structure[PathsType]):
@@ -122,6 +124,15 @@ class Space(PolicySpace[Choices[Any], Policy]):
 
     def left_at(self, policy: Policy) -> Sequence[int]:
         return self.model.left_at(self.model.rule(policy))
+
+    def work(self, policy: Policy) -> dict[int, Work]:
+        sizes: dict[str | None, tuple[float, int]] = {
+            name: (action.cost, action.restores_to)
+            for name, action in self.model.actions.items()
+            if action.lowest_ci < _SOUND_CI
+        }
+        pairs = zip(self.conditions, self.model.rule(policy), strict=True)
+        return {ci: Work(sizes.get(name, (0, 0)), ci == 0 and not name) for ci, name in pairs}
 
     def all_genes(self, policy: Policy) -> dict[str, Value]:
         genes = super().all_genes(policy)

@@ -2,18 +2,20 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from operator import lt
 from typing import Any
 
 from durafront.simulator.errors import KeyMistakeError
 from durafront.simulator.keys.schema import Value, Variable
 from durafront.simulator.policies.by_condition import NOTHING, OTHER, check_waits, waits_used
-from durafront.simulator.policies.space import PolicySpace
+from durafront.simulator.policies.space import PolicySpace, Work
 from durafront.simulator.policies.variables import ACTION_AT, CALENDAR, DO_NOTHING, INSPECTION
 
 from .engine.packing import calendar, coating_calendar, working
 from .keys.inputs import average
 from .keys.policy import Policy
 from .keys.structure import Structure
+from .layout import EXTENTS
 
 _CALENDAR_YEARS = 1800
 _UNITS: Mapping[str, str] = {
@@ -26,6 +28,7 @@ _UNITS: Mapping[str, str] = {
 class Space(PolicySpace[Structure[Any], Policy]):
     units = _UNITS
     calendar_keys = ("coating_interval", "first_year", "last_year", "cover_mm")
+    rule_keys = ("trigger", "share", "extent")
     waits_never_grow = True
 
     @property
@@ -47,15 +50,54 @@ class Space(PolicySpace[Structure[Any], Policy]):
 
     def left_at(self, policy: Policy) -> range:
         """The CIs at which an inspection that misses nothing can leave the surface."""
-        model = self.model
         is_limited = policy.most_repairs or policy.first_year or policy.last_year is not None
-        if policy.share is None or policy.trigger is None or is_limited:
+        return self.conditions if is_limited else self._short_of_share(policy)
+
+    def _short_of_share(self, policy: Policy) -> range:
+        """The CIs at which less can be counted than calls for a repair."""
+        model = self.model
+        if policy.share is None or policy.trigger is None:
             return self.conditions
         row = model.rows[model.degree_named(policy.trigger, "trigger")]
         elements = model.surface.elements
         standing = max(model.elements_in(policy.share) - 1, 0)
         lost = elements * sum(model.shown_drops[:row]) + standing * sum(model.shown_drops[row:])
         return range(9, 8 + -lost // elements, -1)
+
+    def work(self, policy: Policy) -> dict[int, Work]:
+        """Its sizes are the extents of repair with less counted than the policy's share, and with
+        that much. A failure is found by the mildest degree that shows it."""
+        model, found = self.model, {}
+        shown = [model.rows[name] for name in model.visible]
+        if not shown:
+            return {}
+        row = shown[0]
+        if policy.trigger is not None:
+            row = model.rows[model.degree_named(policy.trigger, "trigger")]
+        failed_row = next((other for other in shown if other >= model.damage_row), None)
+        failing, best_failed = max(model.elements_in(model.damage.failure_share), 1), -1
+        if failed_row is not None:
+            lost = failing * sum(model.shown_drops[: failed_row + 1])
+            best_failed = 9 + -lost // model.surface.elements
+        counts_failure = row <= (failed_row or 0)
+        by_share, in_time = 0, False
+        if policy.share is not None and policy.trigger is not None:
+            by_share = self._size(policy.extent or "damaged")
+            in_time = counts_failure and model.elements_in(policy.share) <= failing
+        actions, short = self._actions(policy) or {}, self._short_of_share(policy)
+        for ci in self.conditions:
+            own = self._size(actions.get(str(ci), NOTHING))
+            size = (own, own) if own else (by_share * (ci not in short), by_share * (ci < 9))
+            renews = own == len(EXTENTS) and not policy.test
+            mends = in_time or renews or (size[0] and (counts_failure or not own))
+            found[ci] = Work(size, ci <= best_failed and not mends)
+        return found
+
+    def _size(self, action: str) -> int:
+        return EXTENTS.index(self._extent(action)) + 1 if action in EXTENTS else 0
+
+    def is_lighter(self, work: Work, other: Work) -> bool:
+        return any(map(lt, work.size, other.size))
 
     def all_genes(self, policy: Policy) -> dict[str, Value]:
         """A switch that is off is "none", since turning it on would change the policy."""

@@ -11,7 +11,7 @@ from durafront.simulator.errors import KeyMistakeError
 from durafront.simulator.keys.schedule import AFTER_INTERVAL
 from durafront.simulator.keys.schema import Value, Variable, expand
 from durafront.simulator.policies.by_condition import NOTHING, check_waits, wait_at, waits_used
-from durafront.simulator.policies.space import PolicySpace
+from durafront.simulator.policies.space import PolicySpace, Work
 from durafront.simulator.policies.variables import (
     CALENDAR,
     DO_NOTHING,
@@ -135,6 +135,10 @@ class Space(PolicySpace[Structure[Any], Policy]):
         if waits_first and start not in left and wait_at(policy.interval, start) is not None:
             return [*left, start]
         return left
+
+    def work(self, policy: Policy) -> dict[int, Work]:
+        """Every rule replaces from some loss on, and at failure, so none can be out of order."""
+        return {}
 
     def all_genes(self, policy: Policy) -> dict[str, Value]:
         genes, searched = super().all_genes(policy), self.model.variable_values

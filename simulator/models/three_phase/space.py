@@ -7,11 +7,11 @@ from typing import Any
 from durafront.simulator.errors import KeyMistakeError, suggestion
 from durafront.simulator.keys.schema import Value, Variable, expand, unknown_name
 from durafront.simulator.policies.by_condition import NOTHING, check_waits, waits_used
-from durafront.simulator.policies.space import PolicySpace
+from durafront.simulator.policies.space import PolicySpace, Work
 from durafront.simulator.policies.variables import ACTION_AT, DO_NOTHING, SHORTHANDS, WAIT_AT
 
 from .engine.packing import Decisions, Rulebook
-from .keys.physics import NEW
+from .keys.physics import FAILED, NEW
 from .keys.policy import REPAIR, Policy, Step
 from .keys.structure import Structure
 from .layout import MOST_STEPS, NONE
@@ -90,6 +90,22 @@ class Space(PolicySpace[Structure, Policy]):
 
     def left_at(self, policy: Policy) -> Sequence[int]:
         return self.book.decisions(policy).left_at
+
+    def work(self, policy: Policy) -> dict[int, Work]:
+        """That of the standing rule. A treatment is lighter than any repair."""
+        decisions, actions = self.book.decisions(policy), self.model.actions.values()
+        sizes = {
+            number: (2, item.whole_cost, max(item.phases)) if item.is_repair else (1, 0, 0)
+            for number, item in enumerate(actions)
+            if item.is_repair or max(item.phases) > 1
+        }
+        standing, goes_on = decisions.action[-1], not self.model.ends_at_failure
+        leaves_failure = standing[FAILED] == NONE and not policy.sequence
+        return {
+            ci: Work(sizes.get(standing[ci], (0, 0, 0)), ci == FAILED and leaves_failure)
+            for ci in reversed(decisions.readings)
+            if ci != FAILED or goes_on
+        }
 
     def all_genes(self, policy: Policy) -> dict[str, Value]:
         """A key that is left out has the gene of what then happens."""
