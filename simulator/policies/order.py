@@ -21,7 +21,8 @@ _MOST_REMEMBERED = 50_000
 
 def disorder(space: PolicySpace[Any, Any], policy: Any) -> str:
     """How a policy is disorderly, as words that follow its name. Empty if it is orderly."""
-    if (interval := getattr(policy, "interval", None)) is None:
+    interval = getattr(policy, "interval", None)
+    if interval is None or getattr(policy, "sequence", None):
         return ""
     work = space.work(policy)
     if any(item.leaves_failure for item in work.values()):
