@@ -7,7 +7,7 @@ from pathlib import Path
 
 from durafront.optimize.search.finals import final_front
 from durafront.optimize.search.generations import OutOfTimeError, Search
-from durafront.problems.sampling.evaluation import evaluate_named
+from durafront.problems.sampling.evaluation import Evaluation, evaluate_named
 from durafront.problems.sampling.sample import Runner, Sample, Stream
 from durafront.problems.study.study import Study
 from durafront.results.decisions.comparing.cautions import search_warnings
@@ -16,6 +16,7 @@ from durafront.results.runs import folder as folders
 from durafront.results.runs.journal import Entry
 from durafront.results.runs.run import Run
 from durafront.simulator.errors import InputError
+from durafront.simulator.policies.order import disorder
 
 
 class Work:
@@ -69,6 +70,7 @@ class Work:
         if self.stopped_by == "time limit":
             stopped = f"The search stopped at its time limit. {folders.how_to_go_on(self.folder)}"
             warnings = [*warnings, stopped]
+        warnings = [*warnings, *_lack_of_order(study, front)]
         saved = savings(sample, front, named)
         return Run(
             folder=self.folder,
@@ -86,3 +88,14 @@ class Work:
             warnings=[*study.warnings(), *warnings, *search_warnings(study, front, named, saved)],
             versions=folders.library_versions(),
         )
+
+
+def _lack_of_order(study: Study, front: Sequence[Evaluation]) -> Iterator[str]:
+    model = study.model
+    for item in front if study.settings.search.orderly else ():
+        if fault := disorder(model.policy_space, model.policy_type.model_validate(item.policy)):
+            yield (
+                f"[space] is too narrow to keep every policy orderly: {item.name} {fault}. "
+                "Widen it, or set search.orderly = false."
+            )
+            return

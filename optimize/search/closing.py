@@ -30,7 +30,7 @@ _SURVIVING = 0.7
 # One kind may be best in several stretches of the front, with quite different waits in each.
 _STRETCHES = 8
 # A change that moves a policy less than this, in the front's unit box, makes no difference.
-_NEGLIGIBLE = 0.001
+NEGLIGIBLE = 0.001
 # Passing a limit by all of its value counts as being this far behind the front.
 _PENALTY = 0.05
 # A large front is represented by this many of its points.
@@ -110,7 +110,7 @@ class Closing:
         return [
             gene
             for gene in np.flatnonzero(~self.space.tuning).tolist()
-            if np.median(self._effects.get(gene, [np.inf])) >= _NEGLIGIBLE
+            if np.median(self._effects.get(gene, [np.inf])) >= NEGLIGIBLE
         ]
 
     def _switch(self, anchors: list[int]) -> Iterator[list[Candidate]]:
@@ -209,7 +209,7 @@ class Closing:
         for walker, group, leap in zip(walkers, np.split(found, edges), landed, strict=True):
             options = np.searchsorted(numbers, [walker.number, leap, *group])
             moves = np.abs(points[options[2:]] - points[options[0]]).sum(axis=1)
-            genes = walker.genes[moves.reshape(-1, 2).max(axis=1) >= _NEGLIGIBLE]
+            genes = walker.genes[moves.reshape(-1, 2).max(axis=1) >= NEGLIGIBLE]
             best = int(numbers[options[gaps[options].argmin()]])
             if stride := walker.stride - (best == walker.number):
                 # One that has just gained much may well gain as much again, and more.

@@ -12,6 +12,7 @@ from durafront.simulator.errors import InfeasibleError
 
 from .archive import Archive
 from .generations import Search
+from .rare_findings import with_neighbours_rules
 
 # Policies just outside a limit on the search's lives may be inside it on fresh ones.
 _NEAR_MISSES = 10
@@ -38,7 +39,7 @@ def finalists(search: Search) -> list[int]:
 def final_front(search: Search, sample: Sample) -> list[Evaluation]:
     goals, archive = search.goals, search.archive
     numbers = finalists(search)
-    measured = _measured(archive, sample, numbers)
+    measured = _measured(search, sample, numbers)
     untested = np.setdiff1d(archive.feasible(), numbers)
     for attempt in range(_MOST_PROMOTIONS):
         kept = goals.violation(goals.values(measured)) == 0
@@ -53,7 +54,7 @@ def final_front(search: Search, sample: Sample) -> list[Evaluation]:
         lives = min(search.settings.lives, sample.lives) if kept.any() else sample.lives
         trial = Sample(sample.study, lives, Stream.RESERVES, sample.runner)
         promoted = _promoted(archive, trial, reserves)
-        numbers, measured = numbers + promoted, measured + _measured(archive, sample, promoted)
+        numbers, measured = numbers + promoted, measured + _measured(search, sample, promoted)
     values = goals.values(measured)
     violation = goals.violation(values)
     feasible = np.flatnonzero(violation == 0)
@@ -63,8 +64,8 @@ def final_front(search: Search, sample: Sample) -> list[Evaluation]:
     return [replace(measured[index], name=f"P{n}") for n, index in enumerate(front, start=1)]
 
 
-def _measured(archive: Archive, sample: Sample, numbers: list[int]) -> list[Evaluation]:
-    policies = [archive.candidate(number).policy for number in numbers]
+def _measured(search: Search, sample: Sample, numbers: list[int]) -> list[Evaluation]:
+    policies = [item.policy for item in with_neighbours_rules(search, numbers)]
     return evaluate_policies(sample, [""] * len(policies), policies)
 
 

@@ -14,8 +14,8 @@ from .space import PolicySpace, Work
 from .variables import ACTION_AT, WAIT_AT, is_a_wait
 
 Codes = tuple[int, ...]
-# For one CI: the place of its own variable, if it has one, and the work that each code gives.
-_Options = tuple[int | None, dict[int, Work]]
+# By CI from the best, the work that each code of its action gives. With no variable, that is 0.
+Options = dict[int, dict[int, Work]]
 _MOST_REMEMBERED = 50_000
 
 
@@ -47,16 +47,16 @@ class Order:
         variables: Sequence[Variable],
         policy_from: Callable[[Mapping[str, Value]], Any],
     ) -> None:
-        self._space, self._policy_from = space, policy_from
+        self.space, self._policy_from = space, policy_from
         self._names = [item.name for item in variables]
-        self._values = [item.values for item in variables]
-        place = {name: number for number, name in enumerate(self._names)}
+        self.values = [item.values for item in variables]
+        self.place = place = {name: number for number, name in enumerate(self._names)}
         # By CI from the best, the places of the variables that hold for one CI alone.
         self.wait_at = {ci: place[name] for ci, name in WAIT_AT.items() if name in place}
         self.action_at = {ci: place[name] for ci, name in ACTION_AT.items() if name in place}
         self._shared_wait = place.get("interval")
         self.years = {
-            gene: [float(wait) if is_number(wait) else math.inf for wait in self._values[gene]]
+            gene: [float(wait) if is_number(wait) else math.inf for wait in self.values[gene]]
             for gene in (*self.wait_at.values(), self._shared_wait)
             if gene is not None
         }
@@ -66,7 +66,7 @@ class Order:
             for name, gene in place.items()
             if not (is_a_wait(name) or gene in self.action_at.values())
         ]
-        self._known_options: dict[Codes, list[_Options]] = {}
+        self._known_options: dict[Codes, Options] = {}
         self._known_changes: dict[Codes, dict[int, int]] = {}
 
     def decode(self, given: Sequence[int]) -> tuple[Codes, Any]:
@@ -78,22 +78,25 @@ class Order:
         if changes := self._changes_of_work(codes):
             codes = [changes.get(gene, code) for gene, code in enumerate(codes)]
             policy = self._policy(codes)
-        if self.wait_at and self._order_waits(codes, self._space.left_at(policy)):
+        if self.wait_at and self._order_waits(codes, self.wait_genes(policy)):
             policy = self._policy(codes)
         return tuple(codes), policy
 
     def _policy(self, codes: Sequence[int]) -> Any:
-        values = map(getitem, self._values, codes)
+        values = map(getitem, self.values, codes)
         return self._policy_from(dict(zip(self._names, values, strict=True)))
 
     # Waits
 
-    def _order_waits(self, codes: list[int], left_at: Sequence[int]) -> bool:
+    def wait_genes(self, policy: Any) -> list[int]:
+        """The places of the waits that a policy uses, from the best CI. No other binds them."""
+        places = (self.wait_at.get(ci, self._shared_wait) for ci in self.space.left_at(policy))
+        return [gene for gene in places if gene is not None]
+
+    def _order_waits(self, codes: list[int], genes: list[int]) -> bool:
         """Cut each wait to the one before it. Where its bounds forbid that, lengthen those before.
         Returns whether any changed."""
         before = codes.copy()
-        places = (self.wait_at.get(ci, self._shared_wait) for ci in left_at)
-        genes = [gene for gene in places if gene is not None]
         for sign, ordered in ((1, genes), (-1, genes[::-1])):
             for last, gene in itertools.pairwise(ordered):
                 limit = self.years[last][codes[last]]
@@ -120,57 +123,57 @@ class Order:
 
     def _orderly_work(self, codes: list[int]) -> dict[int, int]:
         """By the actions at each CI if they can do it, or else with the nearest other rule."""
-        if (found := self._chosen(self._options(codes), codes)) is not None:
+        if (found := self._chosen(self.options(codes), codes)) is not None:
             return found
-        rules = itertools.product(*(range(len(self._values[gene])) for gene in self._rule))
+        rules = itertools.product(*(range(len(self.values[gene])) for gene in self._rule))
         changes = [dict(zip(self._rule, rule, strict=True)) for rule in rules]
         changes.sort(key=lambda rule: sum(abs(code - codes[gene]) for gene, code in rule.items()))
         tables = []
         for rule in changes:
-            tables.append(self._options([rule.get(gene, code) for gene, code in enumerate(codes)]))
+            tables.append(self.options([rule.get(gene, code) for gene, code in enumerate(codes)]))
             if (found := self._chosen(tables[-1], codes)) is not None:
                 return rule | found
         # Where the space has no work for the worst CIs, the others can still be in order.
-        sizes = (
-            (step, work.size)
-            for table in tables
-            for step, (_, works) in enumerate(table)
-            for work in works.values()
+        every = (
+            (ci, work) for table in tables for ci, works in table.items() for work in works.values()
         )
-        end = max((step + 1 for step, size in sizes if any(size)), default=0)
+        worst = min((ci for ci, work in every if any(work.size)), default=math.inf)
+        tables = [{ci: works for ci, works in table.items() if ci >= worst} for table in tables]
         for rule, table in zip(changes, tables, strict=True):
-            if (found := self._chosen(table[:end], codes)) is not None:
+            if (found := self._chosen(table, codes)) is not None:
                 return rule | found
-        return self._chosen(tables[0][:end], codes, insist=False) or {}
+        return self._chosen(tables[0], codes, insist=False) or {}
 
-    def _options(self, codes: list[int]) -> list[_Options]:
+    def code_at(self, ci: int, codes: Sequence[int]) -> int:
+        return codes[self.action_at[ci]] if ci in self.action_at else 0
+
+    def options(self, codes: Sequence[int]) -> Options:
         """Found by trying, since a trigger or a model's own `policy_from` may overrule a gene."""
         key = tuple(codes[gene] for gene in self._frame)
         if key not in self._known_options:
-            options: dict[int, dict[int, Work]] = {}
-            sizes = {gene: len(self._values[gene]) for gene in self.action_at.values()}
+            options: Options = {}
+            sizes = {gene: len(self.values[gene]) for gene in self.action_at.values()}
             for turn in range(max(sizes.values(), default=1)):
                 tried = [turn % sizes[n] if n in sizes else code for n, code in enumerate(codes)]
-                for ci, work in self._space.work(self._policy(tried)).items():
-                    code = tried[self.action_at[ci]] if ci in self.action_at else 0
-                    options.setdefault(ci, {})[code] = work
-            self._known_options[key] = [(self.action_at.get(ci), it) for ci, it in options.items()]
+                for ci, work in self.space.work(self._policy(tried)).items():
+                    options.setdefault(ci, {})[self.code_at(ci, tried)] = work
+            self._known_options[key] = options
         return self._known_options[key]
 
     def _chosen(
-        self, options: Sequence[_Options], codes: list[int], insist: bool = True
+        self, options: Options, codes: list[int], insist: bool = True
     ) -> dict[int, int] | None:
         """Each CI keeps its action if it can, or else takes the nearest that is in order. None if
         there is no way, unless a CI that has no such action may keep its own."""
-        is_lighter, dead_ends = self._space.is_lighter, set()
+        is_lighter, conditions, dead_ends = self.space.is_lighter, list(options), set()
 
         def onwards(step: int, done: frozenset[Work]) -> dict[int, int] | None:
             if step == len(options):
                 return {}
             if (step, done) in dead_ends:
                 return None
-            gene, works = options[step]
-            own = 0 if gene is None else codes[gene]
+            ci = conditions[step]
+            gene, works, own = self.action_at.get(ci), options[ci], self.code_at(ci, codes)
             fitting = [
                 code
                 for code, work in works.items()

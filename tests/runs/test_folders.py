@@ -135,7 +135,7 @@ def test_a_newer_format_is_refused(run_cli, copy):
     (copy / "run.json").write_text(json.dumps({"format_version": 4}))
     outcome = run_cli("resume", copy)
     assert outcome.exit_code == 2
-    assert "format version 3" in outcome.stderr
+    assert "format version 4" in outcome.stderr
 
 
 def test_a_version_1_folder_opens_whole_and_can_be_extended(tmp_path):

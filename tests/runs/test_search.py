@@ -98,9 +98,8 @@ def searched(study, lives=500):
 def test_a_short_search_comes_close_to_the_enumerated_front():
     space = {"trigger": {"min": 6, "max": 9}, "interval": 5}
     space |= {f"interval_{ci}": {"min": 1, "max": 16} for ci in (9, 8, 7)}
-    study = durafront.load_study(
-        ELHAJJ, {"space": space, "search.generations": 200, **AS_IN_THE_PAPER}
-    )
+    keys = {"space": space, "search.generations": 200, "search.orderly": False}
+    study = durafront.load_study(ELHAJJ, keys | AS_IN_THE_PAPER)
     full = searched(study)
     short = searched(study.with_overrides({"search.population": 40, "search.generations": 15}))
     assert full.enumerates
