@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from .commands import advise, batch, evaluate, fit, pick, plot, reproduce, search, studies
+from .commands import advise, asking, batch, evaluate, fit, pick, plot, reproduce, search, studies
 from .results.documents.terminal import note
 from .simulator.errors import DurafrontError, InputError
 
@@ -68,7 +68,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     try:
-        application(args=arguments, prog_name="durafront")
+        asking.run(application, list(sys.argv[1:] if arguments is None else arguments))
     except DurafrontError as error:
         note(f"Error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -65,10 +65,15 @@ def fit(
     shape_changes: bool = False,
     stock: bool = False,
     bands: str | Sequence[float] | None = None,
+    units: Mapping[str, str] | None = None,
+    no_header: bool = False,
+    surveyed: float | None = None,
+    background: float | None = None,
 ) -> Fit:
     """Calibrate a study from inspection data.
 
     A table that can be read in two ways raises an `InputError` that names the options to give.
+    Its `to_json()` holds the question, the answers and the first rows as data.
 
     Args:
         kind: `ratings` (condition ratings), `gamma` (one quantity over time), `profiles`
@@ -82,10 +87,12 @@ def fit(
         sheets: The sheets of a workbook to read. By default, all that hold such a table.
         encoding: The encoding of text files, where it is not UTF-8 or marked.
         decimal: `point` or `comma`, where the table does not show which.
-        dates: `day-first`, `month-first` or `two-digit-years`.
+        dates: `day-first`, `month-first`, `two-digit-years`, or `month-year` as in 0318.
         time_unit: The unit of elapsed times: `years`, `months`, `weeks`, `days` or `hours`.
         ignore: The headings of columns that must play no role.
-        missing: Words or numbers that stand for no value.
+        missing: Words or numbers that stand for no value. `Rating=8` is for one column or role.
+        units: By role, the unit of its column, as in `{"area": "ft2"}`.
+        no_header: The first row is data, and the columns are called `#1`, `#2` and so on.
         only: By heading, the value that a row must have to be read. Commas part several.
         power_law: For `gamma`, let the loss grow as a power of age.
         limit: For `gamma`, the loss from new at which the part has failed.
@@ -101,6 +108,8 @@ def fit(
         age: For `profiles`, the years of exposure when the cores were taken.
         prior_cores: For `profiles`, how many cores the study's own values are worth.
         skin: For `profiles`, the depth in mm above which slices are left out.
+        background: For `profiles`, the chloride that was in the mix, in the table's unit.
+        surveyed: For `ratings`, the year of a survey whose table gives no date.
         scale: For `ratings`, the ratings from best to worst.
         bands: For `ratings` on a continuous index, where each band begins, from best to worst.
         interval: For `ratings`, the years between the two ratings of each pair.
@@ -130,6 +139,8 @@ def fit(
         _texts(ignore),
         _texts(missing),
         {heading: ",".join(_texts(values)) for heading, values in (only or {}).items()},
+        dict(units or {}),
+        no_header,
     )
     options = {
         "power_law": power_law,
@@ -149,6 +160,8 @@ def fit(
         "cement": cement,
         "density": density,
         "bands": bands,
+        "surveyed": surveyed,
+        "background": background,
         "shape_changes": shape_changes,
         "stock": _outputs(study_file, stock)[-1].name if stock else None,
     }

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from durafront.results.documents.terminal import command_line, say, show, warn
-from durafront.simulator.errors import InputError
 
 from . import options
 from .options import option, print_json
@@ -37,6 +36,8 @@ def fit(
     decimal: options.DecimalOption = None,
     dates: options.DatesOption = None,
     time_unit: options.TimeUnitOption = None,
+    units: options.UnitOption = None,
+    no_header: options.NoHeaderOption = False,
     power_law: Annotated[
         bool, option("", "gamma: let the loss grow as a power of age.", "--power-law")
     ] = False,
@@ -69,6 +70,12 @@ def fit(
     skin: Annotated[
         float | None, option("MM", "profiles: leave out slices above this depth (10).")
     ] = None,
+    background: Annotated[
+        float | None, option("X", "profiles: the chloride that was in the mix.")
+    ] = None,
+    surveyed: Annotated[
+        float | None, option("YEAR", "ratings: when, if the table has no date.")
+    ] = None,
     scale: Annotated[
         str | None, option("LIST", "ratings: your ratings, from best to worst.")
     ] = None,
@@ -94,24 +101,14 @@ def fit(
     ratings   condition ratings: unit, time, rating; or a US inventory
     """
     from durafront.api import fitting
-    from durafront.problems.tables.questions import UnclearTableError, answered, flags
     from durafront.results.report.fit import fit_document
 
     # Every other parameter is an argument of `fitting.fit` under the same name.
     own = ("kind", "files", "out", "as_json")
     given = {name: value for name, value in context.params.items() if name not in own}
     given |= options.table_options(context.params, joins_repeats=True)
-    try:
-        result = fitting.fit(
-            kind, files, out or fitting.default_name(files[0], overwrite, stock), **given
-        )
-    except UnclearTableError as question:
-        typed = {**given, "out": out, "json": as_json}
-        raise InputError(
-            question.worded(
-                lambda more: command_line("fit", kind, *files, *flags(answered(typed, more)))
-            )
-        ) from None
+    out = out or fitting.default_name(files[0], overwrite, stock)
+    result = fitting.fit(kind, files, out, **given)
     if as_json:
         print_json(result.to_json())
         warn(result.warnings)

@@ -141,7 +141,7 @@ IgnoreOption = Annotated[
     list[str] | None, option("HEADING", "Leave a column alone. May be repeated.")
 ]
 MissingOption = Annotated[
-    list[str] | None, option("WORD", "Your word or number for no value. May be repeated.")
+    list[str] | None, option("[HEADING=]CODE", "Your word or number for no value. May be repeated.")
 ]
 OnlyOption = Annotated[
     list[str] | None,
@@ -152,8 +152,16 @@ SheetOption = Annotated[
 ]
 EncodingOption = Annotated[str | None, option("NAME", "The encoding of text files.")]
 DecimalOption = Annotated[str | None, option("MARK", "point or comma.")]
-DatesOption = Annotated[str | None, option("ORDER", "day-first, month-first or two-digit-years.")]
+DatesOption = Annotated[
+    str | None, option("ORDER", "day-first, month-first, two-digit-years or month-year.")
+]
 TimeUnitOption = Annotated[str | None, option("UNIT", "years, months, weeks, days or hours.")]
+UnitOption = Annotated[
+    list[str] | None, option("ROLE=UNIT", "A column's unit, as in area=ft2.", "--unit-of")
+]
+NoHeaderOption = Annotated[
+    bool, option("", "The first row is data; columns are #1, #2 and so on.", "--no-header")
+]
 
 
 def table_options(given: Mapping[str, Any], joins_repeats: bool) -> dict[str, Any]:
@@ -166,7 +174,10 @@ def table_options(given: Mapping[str, Any], joins_repeats: bool) -> dict[str, An
     for name, flag, form, example, joint in (
         ("columns", "--column", "ROLE=HEADING", '"time=Years in service"', "+"),
         ("only", "--only", "HEADING=VALUE", "Bridge=B12", ","),
+        ("units", "--unit-of", "ROLE=UNIT", "area=ft2", " "),
     ):
+        if name not in given:
+            continue
         values: dict[str, list[str]] = {}
         for key, value in assignments(flag, given[name], form, example):
             values.setdefault(key.lower(), []).append(value)

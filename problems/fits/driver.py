@@ -1,7 +1,9 @@
 """The steps of every fit: fit, find the scatter, hold back a survey, judge, write a study."""
 
 import inspect
+import os
 from collections.abc import Container, Mapping, Sequence
+from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,8 @@ _RANGES = {
     "age": (0.01, 500),
     "prior_cores": (0, 1000),
     "skin": (0, 1000),
+    "surveyed": (1700, 2200),
+    "background": (0, 1e6),
     "density": (1000, 5000),
     "start": (-1e12, 1e12),
     "fails_at": (-1e12, 1e12),
@@ -52,7 +56,11 @@ def fit_files(
     check = _check(fitting, ledger)
     findings = fitting.findings(median)
     _caution_if_no_scatter(findings, ledger)
-    text = study_text(findings.draft, findings.uncertainty, findings.summary, ledger)
+    if much := ledger.much_set_aside:
+        ledger.warnings.insert(0, much)
+    # A stock's table is named after the study, and so is no part of the reading.
+    kept = _plain({**asdict(table_options), **given, "stock": "stock" in given})
+    text = study_text(findings.draft, findings.uncertainty, findings.summary, ledger, kept)
     fit = Fit(
         kind,
         findings.summary,
@@ -68,6 +76,7 @@ def fit_files(
         reading=ledger.reading,
         uncertainty=findings.uncertainty,
         check=check,
+        options=kept,
         _tables=findings.tables,
     )
     try:
@@ -94,6 +103,22 @@ def _given(options: Mapping[str, Any], kind: str, known: Container[str]) -> dict
             if not low <= value <= high:
                 raise InputError(f"{flag} is {value:g}. Give a number from {low:g} to {high:g}.")
     return given
+
+
+def _plain(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that were given, as plain data that a command could give too."""
+    kept = {}
+    for name, value in options.items():
+        if name == "study":
+            value = os.fspath(value) if isinstance(value, str | os.PathLike) else None
+        elif name in ("scale", "bands") and not isinstance(value, str):
+            labels = list(map(str, value))
+            value = (";" if "," in "".join(labels) else ",").join(labels)
+        elif hasattr(value, "item"):
+            value = value.item()
+        if value or (value == 0 and value is not False):
+            kept[name] = value
+    return kept
 
 
 def _check(fitting: Fitting[Any], ledger: Ledger) -> Check | None:

@@ -60,4 +60,4 @@ def too_little(ledger: Ledger, problem: str) -> InputError:
 
 
 def unclear(ledger: Ledger, problem: str, *answers: Answer) -> InputError:
-    return UnclearTableError(f"{ledger.file_names}: {problem}", *answers)
+    return UnclearTableError(f"{ledger.file_names}: {problem}", *answers, preview=ledger.preview)

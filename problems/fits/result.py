@@ -26,7 +26,7 @@ class Fit:
     in words. `reading` tells how the table was read: its `columns` by role, those `not_used`, and
     what was taken for the time, the scale and so on. `uncertainty` is what the study
     takes over, and `check` is None with fewer than three surveys. The files are None where
-    nothing was written.
+    nothing was written. `options` are the arguments that fit another such table in the same way.
     """
 
     kind: str
@@ -46,6 +46,7 @@ class Fit:
     uncertainty: FittedUncertainty | None = None
     check: Check | None = None
     table_file: Path | None = None
+    options: dict[str, Any] = field(default_factory=dict, compare=False)
     _tables: dict[str, Rows] = field(default_factory=dict, compare=False)
 
     def __repr__(self) -> str:
@@ -75,6 +76,7 @@ class Fit:
             "kind": self.kind,
             "summary": self.summary,
             "reading": self.reading,
+            "options": self.options,
             **{name: parameter.value for name, parameter in headline.items()},
             "parameters": {
                 name: {**asdict(parameter), "determined": parameter.determined}

@@ -5,6 +5,7 @@ fitted studies have: how the table was read, the source, the cautions and the un
 """
 
 import re
+import shlex
 import textwrap
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -19,6 +20,7 @@ from scipy.linalg import block_diag
 from durafront.problems.study.bundled import bundled_studies
 from durafront.problems.study.study import Study, StudySource, load_study
 from durafront.problems.tables.ledger import Ledger
+from durafront.problems.tables.questions import flags
 from durafront.simulator.arrays import Floats
 from durafront.simulator.errors import InputError
 from durafront.simulator.keys.uncertainty import LARGEST_LOG_SD, FitError
@@ -139,9 +141,15 @@ def base_study(source: StudySource | None, usual: str, model: str) -> Study:
     return study
 
 
-def study_text(draft: Draft, uncertainty: FittedUncertainty, summary: str, ledger: Ledger) -> str:
+def study_text(
+    draft: Draft,
+    uncertainty: FittedUncertainty,
+    summary: str,
+    ledger: Ledger,
+    options: Mapping[str, Any],
+) -> str:
     record, errors = _record(draft, summary, ledger), _error_keys(uncertainty, draft.base)
-    opening = _opening(draft.command, summary, ledger, record["placeholder_costs"])
+    opening = _opening(draft.command, summary, ledger, record["placeholder_costs"], options)
     if draft.base is None:
         return f"{opening}\n{_filled(draft, record, uncertainty.scatter, errors)}"
     changes = {(key,): Change(value) for key, value in record.items()} | dict(draft.changes)
@@ -200,13 +208,18 @@ def _error_keys(found: FittedUncertainty, base: Study | None) -> dict[str, Any]:
     return keys
 
 
-def _opening(command: str, summary: str, ledger: Ledger, has_placeholders: bool) -> str:
+def _opening(
+    command: str, summary: str, ledger: Ledger, has_placeholders: bool, options: Mapping[str, Any]
+) -> str:
     """The comment at the top of the study."""
     reading = (_comment(f"- {line}") for line in reading_lines(ledger.reading))
     paragraphs = [
         _comment(f"Written by `durafront fit {command}` from {ledger.file_names}: {summary}."),
         "\n".join(["# How the table was read:", *reading]),
     ]
+    if options:
+        again = shlex.join(["durafront", "fit", command.split()[0], "FILE", *flags(options)])
+        paragraphs.append(f"# To fit another such table in the same way:\n# {_one_line(again)}")
     if has_placeholders:
         paragraphs.append(
             _comment(

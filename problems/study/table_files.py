@@ -1,19 +1,25 @@
 """Reading the tables that a study names, for any model that declares some in `table_files`."""
 
+import json
 import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from pydantic import ValidationError
+
+from durafront.problems.tables.questions import UnclearTableError, answered
 from durafront.problems.text import read_text
 from durafront.simulator.errors import InputError, some_names
-from durafront.simulator.keys.rows import Rows, TableFile, digest_of
+from durafront.simulator.keys.rows import Rows, TableFile, TableKeys, digest_of
 
-from .mistakes import refuse
+from .mistakes import explain, refuse
 from .toml_file import Document
 
 _MOST_COPY_BYTES = 2**27
+_KEYS = {"column": "columns", "sheet": "sheets", "unit-of": "units"}
 
 
 def with_tables(
@@ -23,19 +29,54 @@ def with_tables(
     document and all that are made from it, so workers and later overrides need no disk."""
     found = dict(keys)
     for key, table in tables.items():
-        if isinstance(name := keys.get(key), str):
-            if name not in document.tables:
-                try:
-                    rows = _read(document, key, name, table)
-                except InputError as error:
-                    raise refuse(document, [((key,), _without_options(str(error)))]) from None
-                document.tables[name] = document.tables[rows.file_name] = rows
-            found[key] = document.tables[name]
+        given = keys.get(key)
+        if isinstance(given, str | Mapping):
+            given = {"file": given} if isinstance(given, str) else given
+            known_as = (
+                given["file"]
+                if [*given] == ["file"] and isinstance(given["file"], str)
+                else repr(given)
+            )
+            if known_as not in document.tables:
+                rows = _read_or_refuse(document, key, given, table)
+                document.tables[known_as] = document.tables[rows.file_name] = rows
+            found[key] = document.tables[known_as]
     return found
 
 
-def _read(document: Document, key: str, name: str, table: TableFile) -> Rows:
-    is_override = (key,) in document.overridden
+def _read_or_refuse(
+    document: Document, key: str, given: Mapping[str, Any], table: TableFile
+) -> Rows:
+    try:
+        keys = TableKeys.model_validate(given)
+    except ValidationError as error:
+        mistakes = explain(error, TableKeys, given)
+        raise refuse(document, [((key, *path), text) for path, text in mistakes]) from None
+    try:
+        return _read(document, key, keys, table)
+    except InputError as error:
+        question = error if isinstance(error, UnclearTableError) else UnclearTableError(str(error))
+        raise UnclearTableError(
+            str(refuse(document, [((key,), _as_keys(question.problem, key))])),
+            *(
+                (case, {"set": [f"{key}={_inline(answered(given, options))}"]})
+                for case, options in question.answers
+            ),
+            preview=question.preview,
+        ) from None
+
+
+def _inline(value: Any) -> str:
+    """As TOML on one line."""
+    if isinstance(value, Mapping):
+        names = (name if re.fullmatch(r"[a-z_]+", name) else _inline(name) for name in value)
+        return f"{{{', '.join(map('{}={}'.format, names, map(_inline, value.values())))}}}"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _read(document: Document, key: str, keys: TableKeys, table: TableFile) -> Rows:
+    name = keys.file
+    is_override = not {(key,), (key, "file")}.isdisjoint(document.overridden)
     if document.folder is None and not is_override:
         raise InputError(f"'{name}' cannot be found, as this study was not read from a file.")
     path = (document.folder or Path()) / name.replace("\\", "/")
@@ -52,14 +93,16 @@ def _read(document: Document, key: str, name: str, table: TableFile) -> Rows:
         path = Path(name)
     if not os.path.isfile(path):  # noqa: PTH113
         raise InputError(f"there is no file '{path}'. Give its path from the study's own folder.")
-    return _own_copy(path, table) or _users_table(path, table)
+    return _own_copy(path, table) or _users_table(path, key, keys, table)
 
 
-def _without_options(message: str) -> str:
-    """The reader offers the options of `fit`, which a study has no place for."""
-    if re.search(r"\s--[a-z]", message):
-        return f"{message}\nA study's table takes no options, so change the file itself."
-    return message
+def _as_keys(message: str, key: str) -> str:
+    """The reader names the options of `fit`, which a study gives as keys."""
+    return re.sub(
+        r"--(column|sheet|unit-of|ignore|only|missing|encoding|decimal)\b",
+        lambda found: f"{key}.{_KEYS.get(found[1], found[1])}",
+        message,
+    )
 
 
 def _own_copy(path: Path, table: TableFile) -> Rows | None:
@@ -75,8 +118,9 @@ def _own_copy(path: Path, table: TableFile) -> Rows | None:
         return None
 
 
-def _users_table(path: Path, table: TableFile) -> Rows:
+def _users_table(path: Path, key: str, keys: TableKeys, table: TableFile) -> Rows:
     # Most studies name no table, and should not wait for the reader to load.
+    from durafront.problems.tables.options import TableOptions
     from durafront.problems.tables.reader import read_table
 
     read = read_table(
@@ -84,6 +128,7 @@ def _users_table(path: Path, table: TableFile) -> Rows:
         [column.name for column in table.columns if column.required],
         [column.name for column in table.columns if not column.required],
         headings={column.name: column.headings for column in table.columns if column.headings},
+        options=TableOptions(**keys.options),
         most_rows=table.most_rows,
     )
     if not len(read):
@@ -96,13 +141,27 @@ def _users_table(path: Path, table: TableFile) -> Rows:
     guessed = [
         f"'{read.heading(name)}' as {name}"
         for name in columns
-        if read.name(name).replace(" ", "_") != name
+        if read.name(name).replace(" ", "_") != name and name not in keys.columns
     ]
     warnings = [f"{read.source}: read {', '.join(guessed)}."] if guessed else []
-    if unused := read.ledger.reading["not_used"]:
+    if "area" in columns and (size := read.square_metres_per_unit("area")) != 1:
+        columns["area"] = np.round(read.numbers("area") * size, 4) if size else columns["area"]
+        if "area" not in keys.units:
+            done = "converted to m²" if size else "taken to be in m²"
+            warnings.append(
+                f"{read.source}: '{read.heading('area')}' was {done}, so the study's costs must be "
+                f"for a m². To read it otherwise, give {key}.units."
+            )
+    named = {
+        at for heading in (*keys.ignore, *keys.only) for at in read.header.columns_called(heading)
+    }
+    if unused := [x for x in read.ledger.reading["not_used"] if x not in map(read.heading, named)]:
         optional = ", ".join(column.name for column in table.columns if column.name not in read)
         offer = f" The study could also use: {optional}." if optional else ""
         warnings.append(f"{read.source}: the column(s) {some_names(unused)} were not used.{offer}")
     return Rows.of(
-        read.origin, columns, read.lines, [*map(_without_options, read.ledger.warnings), *warnings]
+        read.origin,
+        columns,
+        read.lines,
+        [*(_as_keys(text, key) for text in read.ledger.warnings), *warnings],
     )

@@ -9,8 +9,9 @@ from durafront.simulator.errors import InputError
 from . import footers
 from .formats.workbook import MOST_CELLS
 from .headings.roles import PART
+from .missing import blank_missing
 from .table import Table
-from .values.cells import Cell, Row, is_missing, plain, readings
+from .values.cells import Cell, Row, is_missing, plain, spellings, unquoted
 from .values.units import unit_named
 
 # So many cells of the unused columns are kept, to check the reading against.
@@ -18,8 +19,6 @@ _SPARE_CELLS = 500_000
 
 UNITS_ROW = "a row of units"
 
-# Text in single quotes, or a number that a spreadsheet was told to keep as text.
-_QUOTED = re.compile(r"""\s*(?:'(.*)'|'([\d.,]+)|="(.*)")\s*""")
 _WITH_UNIT = re.compile(r"([+-]?[\d.,]*\d) ?(%|[^\W\d_]+)")
 
 
@@ -33,10 +32,10 @@ def too_long(name: str, most_rows: int) -> InputError:
 def read_body(table: Table, rows: Iterable[Row], most_rows: int) -> None:
     """Fill the table's columns, and enter each row that is left out in the ledger."""
     headings, layout, ledger = table.header.texts, table.layout, table.ledger
-    wanted = sorted({*layout.roles.values(), *layout.series, *table.parts})
+    wanted = sorted(table.role_of)
     table.cells = {at: [] for at in wanted}
     conditions = [
-        (table.header.columns_called(heading)[0], heading, _spellings(values.split(",")))
+        (table.header.columns_called(heading)[0], heading, spellings(values.split(",")))
         for heading, values in table.header.options.only.items()
     ]
     if not layout.exact_width:
@@ -55,6 +54,7 @@ def read_body(table: Table, rows: Iterable[Row], most_rows: int) -> None:
         if first is None:
             continue
         ledger.rows += 1
+        ledger.readings += 1
         if ledger.rows > most_rows:
             raise too_long(table.source, most_rows)
         beyond = [at for at in range(width, len(cells)) if cells[at] != "" and plain(cells[at])]
@@ -65,7 +65,7 @@ def read_body(table: Table, rows: Iterable[Row], most_rows: int) -> None:
         if reason is None and not table.lines and _read_units(table, picked):
             reason = UNITS_ROW
         for at, heading, values in conditions if reason is None else ():
-            if not (at < len(cells) and _spellings([cells[at]]) & values):
+            if not (at < len(cells) and spellings([cells[at]]) & values):
                 reason = f"another {heading} than --only names"
         if reason is not None:
             last_labelled = line if reason == footers.REASON else last_labelled
@@ -87,7 +87,9 @@ def read_body(table: Table, rows: Iterable[Row], most_rows: int) -> None:
                 column.append(shared.setdefault(cell, cell))
             if len(table.lines) == sampled:
                 spare = [(at, column) for at, column in spare if table.header.matching(PART, [at])]
-    _clean(table)
+    if not layout.exact_width or table.header.options.missing:
+        _unquote(table)
+        blank_missing(table)
     if not layout.exact_width:
         footers.drop_statistics(table, last_labelled)
     for at in table.numeric_columns:
@@ -95,29 +97,11 @@ def read_body(table: Table, rows: Iterable[Row], most_rows: int) -> None:
     table.unheaded = len(stray)
 
 
-def _unquoted(cell: Cell) -> Cell:
-    found = _QUOTED.fullmatch(cell) if isinstance(cell, str) else None
-    return found[found.lastindex or 0] if found else cell
-
-
-def _spellings(cells: Iterable[Cell]) -> set[Cell]:
-    """Equal for texts that differ in case only, and for numbers such as 12 and 12.0."""
-    texts = [plain(_unquoted(cell)).casefold() for cell in cells]
-    return {*texts, *(value for text in texts for value in readings(text).values())}
-
-
-def _clean(table: Table) -> None:
-    """Take the quotes off cells, and empty those that hold the user's word for no value."""
-    missing = _spellings(table.header.options.missing)
-    if table.layout.exact_width and not missing:
-        return
-    for columns in (table.cells, table.spare):
-        for at, cells in columns.items():
-            cleaned = {cell: _unquoted(cell) for cell in set(cells)}
-            if missing and at not in table.naming_columns:
-                cleaned |= {cell: "" for cell in cleaned if _spellings([cell]) & missing}
-            if any(cell != new for cell, new in cleaned.items()):
-                columns[at] = [cleaned[cell] for cell in cells]
+def _unquote(table: Table) -> None:
+    for cells in (*table.cells.values(), *table.spare.values()):
+        cleaned = {cell: unquoted(cell) for cell in set(cells)}
+        if any(cell != new for cell, new in cleaned.items()):
+            cells[:] = [cleaned[cell] for cell in cells]
 
 
 def _not_data(

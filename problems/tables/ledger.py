@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from .formats.sources import Frame
+from .questions import Preview
 
 PLACES_KEPT = 5
+MUCH_SET_ASIDE = "Much of the table was set aside"
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,8 @@ class SetAside:
 
 @dataclass
 class Ledger:
-    """`rows` counts the rows below the headers that are not empty.
+    """`rows` counts the rows below the headers that are not empty, and `readings` what they
+    hold. `preview` is of the last table that was read.
 
     `columns` gives the headings read for each role, and `taken` what their cells were taken to
     mean. `cautions` are the warnings that a fitted study must repeat wherever it is used.
@@ -36,6 +39,8 @@ class Ledger:
     columns: dict[str, list[str]] = field(default_factory=dict)
     headings: list[str] = field(default_factory=list)
     taken: dict[str, str] = field(default_factory=dict)
+    readings: int = 0
+    preview: Preview | None = None
     _reasons: dict[str, SetAside] = field(default_factory=dict)
 
     @property
@@ -72,6 +77,20 @@ class Ledger:
     @property
     def set_aside(self) -> list[SetAside]:
         return list(self._reasons.values())
+
+    @property
+    def much_set_aside(self) -> str | None:
+        """A sentence, if over a third of what the user asked for was not used."""
+        lost = [item for item in self.set_aside if "--" not in item.reason]
+        count = sum(item.count for item in lost)
+        asked = self.readings + count - sum(item.count for item in self.set_aside)
+        if count <= asked / 3:
+            return None
+        most = max(lost, key=lambda item: item.count)
+        return (
+            f"{MUCH_SET_ASIDE}: {count:,} of {max(asked, count):,} readings. "
+            f"The main reason, for {most.count:,}, is: {most.reason}."
+        )
 
     def summary(self) -> str:
         """For the message of a fit that is left with too little."""

@@ -8,6 +8,8 @@ from durafront.simulator.errors import InputError, suggestion
 
 from .values.units import YEARS
 
+DATES = ("day-first", "month-first", "two-digit-years", "month-year")
+
 
 def check_choice(option: str, value: str | None, choices: Sequence[str]) -> None:
     if value is not None and value not in choices:
@@ -24,15 +26,20 @@ class TableOptions:
     decimal: str | None = None
     dates: str | None = None
     time_unit: str | None = None
-    # Headings of columns to leave alone, and cells that stand for no value.
+    # Headings of columns to leave alone, and cells that stand for no value, as `8` or `Rating=8`.
     ignore: Sequence[str] = ()
     missing: Sequence[str] = ()
     # By heading, the value that a row must have to be read. Commas part several.
     only: Mapping[str, str] = field(default_factory=dict)
+    # By role, the unit of its column. It replaces what the table says.
+    units: Mapping[str, str] = field(default_factory=dict)
+    no_header: bool = False
+    # The year of a survey whose table gives no date.
+    surveyed: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("--decimal", self.decimal, ("point", "comma"))
-        check_choice("--dates", self.dates, ("day-first", "month-first", "two-digit-years"))
+        check_choice("--dates", self.dates, DATES)
         check_choice("--time-unit", self.time_unit, list(YEARS))
         if self.encoding is not None:
             try:

@@ -15,12 +15,15 @@ from durafront.simulator.errors import InputError, suggestion
 
 from .body import UNITS_ROW, read_body, too_long
 from .formats import delimited, sources, workbook
-from .headings.header import Header, Layout, Shape, words
+from .guesses import drop_false_years, warn_of_rivals
+from .headings.header import Header, Layout, Shape
 from .headings.roles import IDENTIFYING, ROLES, Patterns, known
+from .layouts.rounds import unroll
 from .layouts.unit_columns import stack
 from .ledger import Ledger
 from .options import TableOptions
 from .questions import UnclearTableError
+from .refusal import NoTableError, cells_at, filled, no_header, preview_of
 from .table import Table
 from .values.cells import Row, plain, shown
 
@@ -30,21 +33,17 @@ _SCRATCH_COLUMNS = 3
 _TABLE_NAME = re.compile(r"(?i)(\.(csv|tsv|tab|txt|dat|json|xls[xmb]?|ods)|/[^./]*)$")
 
 
-class _NoTableError(InputError):
-    """In an archive, such a file is passed over."""
-
-
 @dataclass
 class _Reader:
     shape: Shape
     options: TableOptions
     ledger: Ledger
     tables: list[Table] = field(default_factory=list)
-    # The fullest row seen while looking for a header, for the message if none is found.
-    likeliest: list[str] = field(default_factory=list)
+    # For the question if no header is found: the origin and first rows of the fullest table seen.
+    likeliest: tuple[str, list[Row]] = ("", [])
 
     def read(self, source: Path | sources.Frame) -> None:
-        self.likeliest = []
+        self.likeliest = ("", [])
         if isinstance(source, sources.Frame):
             found = self._table(f"{source.name}, row", source.rows(), "")
             return self._keep([] if found is None else [found], source.name)
@@ -62,7 +61,7 @@ class _Reader:
         return self._file(source, str(source), kind)
 
     def _file(self, path: Path, name: str, kind: str) -> None:
-        self.likeliest = []
+        self.likeliest = ("", [])
         found = self._text(path, name) if kind == "text" else self._workbook(path, name, kind)
         self._keep(found, name)
 
@@ -76,7 +75,7 @@ class _Reader:
                     continue
                 try:
                     self._file(member, name, own)
-                except _NoTableError as error:
+                except NoTableError as error:
                     troubles.append((member.stat().st_size, error))
                     self.ledger.notes.append(f"{name} has no table to fit, and was not read.")
         if len(self.tables) == before:
@@ -87,7 +86,7 @@ class _Reader:
         if not found:
             raise self._no_header(name)
         if not any(found):
-            raise _NoTableError(
+            raise NoTableError(
                 f"{name} has a header, but no rows of data below it. Check the file."
                 f"{self.ledger.summary()}"
             )
@@ -105,7 +104,7 @@ class _Reader:
             raise too_long(name, self.shape.most_rows)
         trouble = None
         for separator in delimited.SEPARATORS:
-            if separator == " " and len(self.likeliest) > 1:
+            if separator == " " and _fullness(self.likeliest[1]) > 1:
                 break  # the words of a title would pass for headings
             with closing(text.rows(separator)) as rows:
                 try:
@@ -120,34 +119,35 @@ class _Reader:
         if trouble:
             raise trouble
         if text.warning:
-            raise _NoTableError(f"{self._no_header(name)}\n{text.warning}")
+            asked = self._no_header(name)
+            problem = f"{asked.problem} {text.warning}"
+            raise NoTableError(problem, *asked.answers, preview=asked.preview)
         return []
 
     def _workbook(self, path: Path, name: str, kind: str) -> list[Table]:
         found: list[tuple[Table, bool]] = []
-        with workbook.open_sheets(path, name, kind) as sheets:
-            titles = [sheet.title for sheet in sheets]
-            wanted = [plain(title).casefold() for title in self.options.sheets]
-            for asked, key in zip(self.options.sheets, wanted, strict=True):
-                if key not in (plain(title).casefold() for title in titles):
-                    raise InputError(f"{name} has no sheet '{asked}'. {suggestion(asked, titles)}")
-            for sheet in sheets:
-                if wanted and plain(sheet.title).casefold() not in wanted:
-                    continue
-                if kind == "json" and found and not wanted:
-                    self.ledger.notes.append(
-                        f"{name} also has elements; --sheet Elements fits them."
-                    )
-                    break
-                origin = f"{name}, sheet '{sheet.title}'"
-                with closing(sheet.rows()) as rows:
-                    table = self._table(f"{origin}, row", rows, "")
-                if table is not None:
-                    found.append((table, table.unheaded >= _SCRATCH_COLUMNS or sheet.is_hidden))
-                elif wanted:
-                    raise self._no_header(origin)
-                else:
-                    self.ledger.notes.append(f"{origin} has no table to fit, and was not read.")
+        sheets = workbook.sheets_of(path, name, kind)
+        titles = [sheet.title for sheet in sheets]
+        wanted = [plain(title).casefold() for title in self.options.sheets]
+        for asked, key in zip(self.options.sheets, wanted, strict=True):
+            if key not in (plain(title).casefold() for title in titles):
+                raise InputError(f"{name} has no sheet '{asked}'. {suggestion(asked, titles)}")
+        for sheet in sheets:
+            if wanted and plain(sheet.title).casefold() not in wanted:
+                continue
+            if kind == "json" and found and not wanted:
+                self.ledger.notes.append(f"{name} also has elements; --sheet Elements fits them.")
+                break
+            origin = f"{name}, sheet '{sheet.title}'"
+            self.likeliest = ("", []) if wanted else self.likeliest
+            with closing(sheet.rows()) as rows:
+                table = self._table(f"{origin}, row", rows, "")
+            if table is not None:
+                found.append((table, table.unheaded >= _SCRATCH_COLUMNS or sheet.is_hidden))
+            elif wanted:
+                raise self._no_header(origin)
+            else:
+                self.ledger.notes.append(f"{origin} has no table to fit, and was not read.")
         if wanted or all(is_scratch for _, is_scratch in found):
             return [table for table, _ in found]
         for table, is_scratch in found:
@@ -160,27 +160,53 @@ class _Reader:
         """None if there is no header. A table with no rows below its header is empty."""
         top = list(islice(rows, HEADER_WITHIN))
         found = self._find_header(origin, top)
+        if turned := self._turned(top, found):
+            origin, top = f"{origin.rpartition(' ')[0]} column", turned
+            found = self._find_header(origin, top)
         if found is None:
+            if _fullness(top) > _fullness(self.likeliest[1]):
+                self.likeliest = origin, top
             return None
         position, header, layout = found
-        line = top[position][0]
+        line, below = top[position][0], top[position + (not self.options.no_header) :]
         self._check_named_columns(f"{origin} {line}", header, layout, separator)
+        preview = preview_of(f"{origin} {line}", header, layout.role_of, below)
         if header.doubts:
             problem, answers = header.doubts[0]
-            raise UnclearTableError(f"{origin} {line}: {problem}", *answers)
+            raise UnclearTableError(f"{origin} {line}: {problem}", *answers, preview=preview)
         if above := sum(any(map(plain, cells)) for _, cells in top[:position]):
             self.ledger.notes.append(
                 f"{origin} {line} is the header; {above} row(s) above it are titles."
             )
         table = Table(origin, line, header, layout, self.ledger, separator)
+        table.preview = self.ledger.preview = preview
         table.title = " ".join(plain(cell) for _, cells in top[:position] for cell in cells)
         table.parts = [at for role in IDENTIFYING for at in header.chosen(role)[1:]]
-        read_body(table, chain(top[position + 1 :], rows), self.shape.most_rows)
+        read_body(table, chain(below, rows), self.shape.most_rows)
+        drop_false_years(table)
+        repeats = (
+            len(layout.series)
+            if layout.across
+            else max(map(len, layout.rounds.values()), default=0)
+        )
+        if len(table) * repeats > self.shape.most_rows:
+            raise too_long(table.source, self.shape.most_rows)
         if layout.across:
-            if len(table) * len(layout.series) > self.shape.most_rows:
-                raise too_long(table.source, self.shape.most_rows)
             stack(table)
+        if layout.rounds:
+            unroll(table)
         return table
+
+    def _turned(self, top: list[Row], found: tuple[int, Header, Layout] | None) -> list[Row]:
+        """The columns of a short table as rows, if its header runs down the first one."""
+        if not self.shape.turned or len(top) == HEADER_WITHIN or (found and not found[2].series):
+            return []
+        rows = [row for row in top if filled(row) > 1]
+        width = max((len(cells) for _, cells in rows), default=0)
+        layout = self.shape.recognise(Header.of(cells_at(rows, 0), True, self.options))
+        if layout is None or layout.name not in self.shape.turned:
+            return []
+        return [(at + 1, cells_at(rows, at)) for at in range(width)]
 
     def _check_named_columns(
         self, place: str, header: Header, layout: Layout, separator: str
@@ -206,35 +232,28 @@ class _Reader:
         """Named columns win over an earlier row of times, which may be a title's period."""
         widest, by_numbers = 0, None
         for position, (line, cells) in enumerate(top):
-            filled = sum(1 for cell in cells if plain(cell))
-            if filled > workbook.MOST_COLUMNS:
+            count = filled((line, cells))
+            if count > workbook.MOST_COLUMNS:
                 raise workbook.too_wide(f"{origin} {line}")
-            header = Header.of(cells, filled > widest, self.options)
-            widest = max(widest, filled)
-            if filled > len(self.likeliest):
-                self.likeliest = list(filter(None, header.texts))
-            if filled > 1 and (layout := self.shape.recognise(header)):
-                if not layout.series:
+            header = Header.of(cells, count > widest, self.options)
+            widest = max(widest, count)
+            if count > 1 and (layout := self.shape.recognise(header)):
+                if not layout.series or self.options.no_header:
                     return position, header, layout
                 # A title may hold the word `time`, and the header below it is then wider.
                 if by_numbers is None or (by_numbers[2].across and header.is_widest):
                     by_numbers = position, header, layout
         return by_numbers
 
-    def _no_header(self, origin: str) -> InputError:
-        if not self.likeliest:
-            return _NoTableError(f"{origin} is empty. Export the table again.")
-        for role, heading in self.options.columns.items():
-            first = heading.partition("+")[0]
-            if not any(words(first) in words(text) or first[:1] == "#" for text in self.likeliest):
-                mend = suggestion(heading, self.likeliest[:30])
-                return _NoTableError(f"{origin} has no column '{heading}' for the {role}. {mend}")
-        headings = ", ".join(map(shown, self.likeliest[:12]))
-        return _NoTableError(
-            f"{origin}: no header with the columns that this fit needs is in the first "
-            f"{HEADER_WITHIN} rows. The fullest row has {headings}.\n{self.shape.expected}\n"
-            'Rename the columns, or name them with --column "ROLE=HEADING".'
-        )
+    def _no_header(self, name: str) -> NoTableError:
+        origin, top = self.likeliest
+        return no_header(origin or f"{name}, line", top, self.shape, self.options)
+
+
+def _fullness(top: list[Row]) -> int:
+    """The cells of a typical row, which a long title does not change."""
+    counts = sorted(filter(None, map(filled, top)))
+    return counts[len(counts) * 3 // 4] if counts else 0
 
 
 def _same_content(one: Table, other: Table) -> bool:
@@ -244,9 +263,10 @@ def _same_content(one: Table, other: Table) -> bool:
 
 def read_tables(ledger: Ledger, shape: Shape, options: TableOptions) -> list[Table]:
     """Every table of the wanted shape in the ledger's files: at least one, and none empty."""
-    for role in options.columns:
-        if role not in shape.roles:
-            raise InputError(f"--column: this fit has no '{role}'. {suggestion(role, shape.roles)}")
+    for flag, roles in (("--column", options.columns), ("--unit-of", options.units)):
+        for role in roles:
+            if role not in shape.roles:
+                raise InputError(f"{flag}: there is no '{role}'. {suggestion(role, shape.roles)}")
     reader, seen = _Reader(shape, options, ledger), set()
     for path in ledger.files:
         if isinstance(path, sources.Frame):
@@ -292,13 +312,21 @@ def read_table(
 
     expected = f"The table needs these columns: {', '.join(map(' or '.join, choices))}."
     ledger = Ledger([path])
-    shape = Shape(recognise, tuple(patterns), expected, most_rows)
-    table, *others = read_tables(ledger, shape, options or TableOptions())
+    shape = Shape(recognise, tuple(patterns), expected, most_rows, patterns, choices)
+    options = options or TableOptions()
+    table, *others = read_tables(ledger, shape, options)
     if others:
-        raise InputError(
-            f"Both {table.source} and {others[0].source} hold such a table. Keep one of them."
+        titles = (re.search(r", sheet '(.*)'$", own.source) for own in (table, *others))
+        raise UnclearTableError(
+            f"Both {table.source} and {others[0].source} hold such a table. Keep one of them.",
+            *(
+                (f"it is {shown(x[1])}", {"sheets": [x[1]]})
+                for x in titles
+                if x and not options.sheets
+            ),
         )
     table.account()
+    warn_of_rivals(table)
     ledger.warnings += (
         f"{item.places[0]}: {item.count:,} row(s) were not read, as {item.reason}."
         for item in ledger.set_aside

@@ -3,8 +3,8 @@
 import datetime
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from durafront.simulator.errors import InputError
 from .headings.header import Header, Layout, name_and_unit, words
 from .headings.roles import IDENTIFYING, NAMING, RATINGS
 from .ledger import Ledger
-from .questions import Answer, UnclearTableError
+from .questions import Answer, Preview, UnclearTableError
 from .values import dates
 from .values.cells import (
     Cell,
@@ -29,7 +29,7 @@ from .values.cells import (
     shown,
     to_number,
 )
-from .values.units import MILLIMETRES, YEARS, unit_named
+from .values.units import AREAS, MILLIMETRES, YEARS, unit_named
 
 # Under such a heading, 45321 and 20240131 are dates.
 _DATED = r"\b(dat|inspect|sampled|(re)?built|cast)"
@@ -69,6 +69,11 @@ class Table:
     stacked: list[str] = field(default_factory=list)
     # How many columns hold cells but have no heading.
     unheaded: int = 0
+    # For a column that was made of several rounds, their headings.
+    rounds: dict[int, list[str]] = field(default_factory=dict)
+    # The columns for which the user has said what stands for no value.
+    coded: set[int] = field(default_factory=set)
+    preview: Preview | None = None
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -82,9 +87,12 @@ class Table:
         return self.origin.rpartition(", ")[0]
 
     @property
+    def role_of(self) -> dict[int, str]:
+        return dict.fromkeys(self.parts, "unit") | self.layout.role_of
+
+    @property
     def numeric_columns(self) -> list[int]:
-        roles = [*self.layout.roles.items(), *((self.layout.held, at) for at in self.layout.series)]
-        return [at for role, at in roles if role not in NAMING + RATINGS]
+        return [at for at, role in self.role_of.items() if role not in NAMING + RATINGS]
 
     @property
     def naming_columns(self) -> list[int]:
@@ -100,14 +108,21 @@ class Table:
             for cells in (*self.cells.values(), *self.spare.values()):
                 cells[:] = [cell for row, cell in enumerate(cells) if row not in rows]
 
+    def set_spare(self, role: str) -> None:
+        """Take a role from its column."""
+        roles = dict(self.layout.roles)
+        self.spare[roles[role]] = self.cells.pop(roles[role])
+        del roles[role]
+        self.layout = replace(self.layout, roles=roles)
+
     def account(self, *unused: str) -> None:
         """Enter the columns that were read in the ledger, except those of the `unused` roles."""
         self.ledger.headings += filter(None, self.header.texts[: -1 if self.stacked else None])
         for role, at in self.layout.roles.items():
             columns = sorted({at, *self.parts}) if role in IDENTIFYING else [at]
             if role not in unused:
-                is_stacked = self.heading(at) in self.stacked
-                self.ledger.use(role, self.stacked if is_stacked else map(self.heading, columns))
+                joined = self.stacked if self.heading(at) in self.stacked else self.rounds.get(at)
+                self.ledger.use(role, joined or map(self.heading, columns))
         if self.layout.series:
             self.ledger.use(self.layout.held, map(self.heading, self.layout.series))
 
@@ -122,7 +137,13 @@ class Table:
         return name_and_unit(self.heading(column))[0]
 
     def unit(self, column: str | int) -> str:
-        return self.units.get(self.index(column)) or name_and_unit(self.heading(column))[1]
+        at, given = self.index(column), self.header.options.units
+        stated = given.get(self.role_of.get(at, "")) if given else None
+        return stated or self.units.get(at) or name_and_unit(self.heading(at))[1]
+
+    def unit_answers(self, column: str | int, units: Iterable[str]) -> list[Answer]:
+        role = self.role_of[self.index(column)]
+        return [(f"it is in {unit}", {"units": {role: unit}}) for unit in units]
 
     def mistake(
         self, column: str | int, row: int | None, message: str, *answers: Answer
@@ -131,9 +152,21 @@ class Table:
         line, heading = self.header_line if row is None else self.lines[row], self.heading(column)
         if row is not None and heading in self.stacked:
             heading = self.stacked[row * len(self.stacked) // len(self)]
+        if row is not None and (rounds := self.rounds.get(self.index(column))):
+            heading = rounds[row % len(rounds)]
         return UnclearTableError(
-            f"{self.origin} {line}, column {shown(heading)}: {message}", *answers
+            f"{self.origin} {line}, column {shown(heading)}: {message}",
+            *(self._for_column(column, answer) for answer in answers),
+            preview=self.preview,
         )
+
+    def _for_column(self, column: str | int, answer: Answer) -> Answer:
+        """A number that stands for no value in one column may be a true value in another."""
+        case, options = answer
+        role = self.role_of.get(self.index(column))
+        if role and any(map(readings, codes := options.get("missing", ()))):
+            return case, {**options, "missing": [f"{role}={code}" for code in codes]}
+        return answer
 
     def texts(self, column: str | int) -> list[str]:
         cells = self.cells[self.index(column)]
@@ -148,8 +181,22 @@ class Table:
             try:
                 values[cell] = convert(cell)
             except CellError as error:
-                raise self.mistake(column, cells.index(cell), str(error), *error.answers) from None
+                answers = [*error.answers, *self._another_role(column, convert)]
+                raise self.mistake(column, cells.index(cell), str(error), *answers) from None
         return np.fromiter(map(values.__getitem__, cells), np.float64, len(cells))
+
+    def _another_role(self, column: str | int, convert: Callable[[Cell], float]) -> list[Answer]:
+        """The answer to offer where a role was guessed, and most cells speak against it."""
+        if not isinstance(column, str) or self.header.chosen(column) or self.stacked or self.rounds:
+            return []
+        first, failures = self.cells[self.index(column)][:100], 0
+        for cell in first:
+            try:
+                convert(cell)
+            except CellError:
+                failures += 1
+        label = self.header.label(self.index(column))
+        return [(f"this is not the {column}", {"ignore": [label]})] * (failures > 0.9 * len(first))
 
     def convert_headings(self, convert: Callable[[str], float]) -> Floats:
         """A value for each column of the series."""
@@ -191,7 +238,7 @@ class Table:
             answers = [or_missing(cell)] if may_be_missing else []
             raise self.mistake(column, row, f"{shown(cell)} {mend}", *answers)
 
-    def _unit_in(self, column: str | int, known: Mapping[str, float], mend: str) -> str | None:
+    def _unit_in(self, column: str | int, known: Mapping[str, float]) -> str | None:
         stated = self.unit(column)
         if not stated or is_missing(stated):
             return None
@@ -200,12 +247,26 @@ class Table:
         if len(units) > 1:
             units -= {"in"}
         if len(units) != 1:
-            raise self.mistake(column, None, f"the unit {shown(stated)} is not known. {mend}")
+            answers = self.unit_answers(column, known)
+            raise self.mistake(column, None, f"the unit {shown(stated)} is not known.", *answers)
         return units.pop()
 
     def millimetres_per_unit(self, column: str | int, usual: str) -> float:
-        mend = f"Use one of: {', '.join(MILLIMETRES)}."
-        return MILLIMETRES[self._unit_in(column, MILLIMETRES, mend) or usual]
+        return MILLIMETRES[self._unit_in(column, MILLIMETRES) or usual]
+
+    def square_metres_per_unit(self, role: str) -> float | None:
+        """None if the unit is not known. It may be among the heading's words, as in `area_sqft`."""
+        stated = self.unit(role)
+        text = words(stated or self.heading(role))
+        found = [unit for unit, (form, _) in AREAS.items() if re.search(rf"\b({form})\b", text)]
+        if len(found) == 1:
+            return AREAS[found[0]][1]
+        if role in self.header.options.units:
+            problem = f"the unit {shown(stated)} is not known."
+            raise self.mistake(role, None, problem, *self.unit_answers(role, AREAS))
+        if found or not is_missing(stated):
+            return None
+        return AREAS["ft2" if self.header.items[self.index(role)] else "m2"][1]
 
     def times(self, column: str | int) -> Times:
         """Dates, calendar years, or time elapsed in the column's unit."""
@@ -217,7 +278,7 @@ class Table:
         cells = self.cells[self.index(column)]
         name, item = self.name(column), self.header.items[self.index(column)]
         texts = {text for text in map(plain, set(cells)) if not is_missing(text)}
-        if item == "inspection date" and all(map(dates.from_month_and_year, texts)):
+        if texts and self._are_months_and_years(column, texts):
             values = self.convert(column, lambda x: dates.from_month_and_year(plain(x)) or math.nan)
             return Times(values, True, "years"), "dates, as month and year"
         # No inspection is ten million years old, so 20240131 is a date under any heading.
@@ -234,8 +295,7 @@ class Table:
             return Times(values, True, "years"), "dates"
         are_years = in_calendar.sum() > 0.8 * len(known)
         try:
-            mend = f"Give --time-unit, one of: {', '.join(YEARS)}."
-            unit = self.header.options.time_unit or self._unit_in(column, YEARS, mend)
+            unit = self.header.options.time_unit or self._unit_in(column, YEARS)
         except InputError:
             if not are_years:
                 raise
@@ -250,6 +310,19 @@ class Table:
             return Times(np.array(years, float), True, "years"), "calendar years, in two digits"
         meaning = f"elapsed {unit}" if unit else "elapsed time, with no unit stated"
         return Times(values * YEARS[unit or "years"], False, unit), meaning
+
+    def _are_months_and_years(self, column: str | int, texts: set[str]) -> bool:
+        """Whether 318 is March 2018. It could as well be a number of days."""
+        options, heading = self.header.options, words(self.heading(column))
+        if column == "age" or not all(map(dates.from_month_and_year, texts)):
+            return False
+        is_stated = self.header.items[self.index(column)] == "inspection date"
+        if is_stated or options.dates == "month-year" or re.search(r"mm ?yy", heading):
+            return True
+        if self.unit(column) or max(map(len, texts)) > 4:
+            return False
+        is_padded = any(text.startswith("0") for text in texts)
+        return is_padded or bool(re.search(r"\bdate\b", heading) and not options.time_unit)
 
     def _are_short_years(self, values: Floats, texts: set[str]) -> bool:
         """Whether 17 is the year 2017. It could as well be an age."""
@@ -300,8 +373,8 @@ class Table:
         """A converter for these cells, and the set in which it notes those that were dates."""
         orders = dates.date_orders(map(plain, set(cells)))
         order = orders.pop() if len(orders) == 1 else None
-        if (given := self.header.options.dates) != "two-digit-years":
-            order = given or order
+        if (given := self.header.options.dates) in ("day-first", "month-first"):
+            order = given
         dated: set[Cell] = set()
 
         def convert(cell: Cell) -> float:

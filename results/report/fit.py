@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from durafront.problems.fits.checking import Check, figure
 from durafront.problems.fits.result import Fit
 from durafront.problems.fits.writing import FittedUncertainty, interval_text, reading_lines
+from durafront.problems.tables.ledger import MUCH_SET_ASIDE
 from durafront.results.documents.blocks import (
     Block,
     Document,
@@ -21,13 +22,15 @@ from durafront.simulator.statistics.likelihood import Parameter
 
 
 def fit_document(fit: Fit) -> Document:
+    first = [text for text in fit.warnings[:1] if text.startswith(MUCH_SET_ASIDE)]
     sections = [
+        *([Section([Warnings(first)])] if first else []),
         Section([Items(reading_lines(fit.reading), "none")], "How the table was read:"),
         Section([Sentences(_account(fit))]),
         Section(_parameters(fit.parameters)),
         *(_uncertainty(fit.uncertainty) if fit.uncertainty else []),
         Section(_check(fit.check)),
-        Section([Warnings(fit.warnings), Sentences(_written(fit))]),
+        Section([Warnings(fit.warnings[len(first) :]), Sentences(_written(fit))]),
     ]
     return Document("", sections)
 

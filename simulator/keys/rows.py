@@ -8,13 +8,15 @@ import math
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import PlainSerializer, PlainValidator
 
 from durafront.simulator.arrays import Floats
+
+from .schema import Table, key
 
 DIGEST_LENGTH = 12
 # A spreadsheet would run such text as a formula, so it is written after an apostrophe.
@@ -35,6 +37,34 @@ class Column:
 class TableFile:
     columns: tuple[Column, ...]
     most_rows: int
+
+
+class TableKeys(Table):
+    """What a study may give in the place of a file's name: the file, and how to read it."""
+
+    file: str = key("File", "", "Its path starts from the study file.")
+    columns: dict[str, str] = key(
+        "Columns", "", "Each role has this heading.", default_factory=dict
+    )
+    units: dict[str, str] = key("Units", "", "Each role is in this unit.", default_factory=dict)
+    only: dict[str, str | int | float] = key(
+        "Rows", "", "Only rows with these values, by heading, are read.", default_factory=dict
+    )
+    ignore: list[str] = key("Ignored columns", "", "These play no role.", default_factory=list)
+    missing: list[str | int | float] = key(
+        "Codes", "", "These stand for no value.", default_factory=list
+    )
+    sheets: list[str] = key("Sheets", "", "Only these are read.", default_factory=list)
+    encoding: str | None = key("Encoding", "", "A text file has this encoding.", None)
+    decimal: Literal["point", "comma"] | None = key("Decimal mark", "", "Numbers have it.", None)
+    no_header: bool = key("No header", "", "The first row is data.", False)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"file"}) | {
+            "missing": list(map(str, self.missing)),
+            "only": {heading: str(value) for heading, value in self.only.items()},
+        }
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -96,7 +96,7 @@ def test_a_bridge_and_its_element_name_a_unit_together(fit_rows):
     rows = text_of("bridge-and-element").replace("Element", "Dio")
     together, apart = answers(fit_rows, "ratings", rows)
     assert right == rates(fit_rows("ratings", rows, **together), "8765")
-    assert "only the worse was kept" in fit_rows("ratings", rows, **apart).warnings[0]
+    assert "only the worse was kept" in fit_rows("ratings", rows, **apart).warnings[1]
 
 
 @pytest.mark.parametrize("heading", ["Element", "Dio"])
@@ -246,7 +246,7 @@ def test_ages_that_contradict_the_year_of_building(fit_rows):
 
 def test_a_code_for_no_reading_is_not_taken_for_a_reading(fit_rows):
     rows = text_of("starts-above-zero").replace("13.629", "-999")
-    assert answers(fit_rows, "gamma", rows) == [{"missing": ["-999"]}]
+    assert answers(fit_rows, "gamma", rows) == [{"missing": ["value=-999"]}]
 
 
 def test_snbi_json_of_several_years_in_a_zip_archive(tmp_path):

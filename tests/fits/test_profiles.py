@@ -108,11 +108,9 @@ def test_another_structure_lends_its_relative_scatter_but_not_its_mean(fit_rows)
 
 
 @pytest.mark.parametrize("slices", ["0.5,0.5,0.5,0.5", "0.41,0.38,0.43,0.40", "0,0,0,0", "1,2,3,4"])
-def test_a_flat_profile_gives_no_number_and_changes_nothing(fit_rows, slices):
-    result = fit_rows("profiles", f"core,15 mm,25 mm,35 mm,45 mm\nF,{slices}", age=10)
-    assert not any(item.determined for item in result.parameters.values())
-    assert result.study.model.chloride == load_study("eastern-scheldt").model.chloride
-    assert "keeps its prior" in result.warnings[0]
+def test_a_fit_of_nothing_but_flat_profiles_is_an_error(fit_rows, slices):
+    with pytest.raises(InputError, match="no core fixes"):
+        fit_rows("profiles", f"core,15 mm,25 mm,35 mm,45 mm\nF,{slices}", age=10)
 
 
 def test_depths_in_other_forms(fit_rows):

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import shlex
 import shutil
 
 import numpy as np
@@ -106,3 +107,73 @@ def test_init_writes_the_table_too(tmp_path):
 def test_a_misspelt_column_is_reported(stock):
     study = stock([("A", 10, 6, "patch")], ["comitted"])
     assert any("comitted were not used" in warning for warning in study.warnings())
+
+
+def with_table(structures):
+    return durafront.load_study("county-decks", {"structures": structures}).model.structures
+
+
+@pytest.mark.parametrize(
+    ("heading", "keys", "area"),
+    [
+        ("Deck area (sq ft)", {}, 1000),
+        ("area_sqft", {}, 1000),
+        ("Area [ft²]", {}, 1000),
+        ("Area (SY)", {}, 9000),
+        ("Area (m2)", {}, 10764),
+        ("Area", {"units": {"area": "ft2"}}, 1000),
+        ("Area (sq ft)", {"units": {"area": "m2"}}, 10764),
+    ],
+)
+def test_areas_are_converted_to_square_metres(tmp_path, heading, keys, area):
+    path = tmp_path / "decks.csv"
+    path.write_text(f"Bridge ID,{heading},Rating\nA1,10764,4\nA2,5382,7\n", encoding="utf-8")
+    rows = with_table({"file": str(path), **keys})
+    assert list(rows.numbers("area")) == pytest.approx([area, area / 2], rel=1e-4)
+    assert ("converted to m²" in str(rows.warnings)) == (area != 10764 and not keys)
+
+
+@pytest.mark.parametrize("cell", ["$15000", '"$15,000"', "15.000 €", '"£15,000.00"', "EUR 15 000"])
+def test_money_as_people_write_it(tmp_path, cell):
+    path = tmp_path / "decks.csv"
+    header = "unit,area,rating,committed_action,committed_year,committed_cost"
+    path.write_text(f"{header}\nA,100,4,replace,0,{cell}\n", encoding="utf-8")
+    assert list(with_table(str(path)).numbers("committed_cost")) == [15_000]
+
+
+def test_a_studys_table_gets_questions_whose_answers_are_its_keys(write_stock, run_cli, tmp_path):
+    study = write_stock()
+    (tmp_path / "decks.csv").write_text("unit,Površina,Ocjena\nA,300,7\nB,200,6\n", "utf-8")
+    command = ["optimize", study, "--out", tmp_path / "run"]
+    for cause in ("known as the area", "known as the rating"):
+        asked = run_cli(*command)
+        assert asked.exit_code == 2 and cause in asked.stderr
+        command = shlex.split(asked.stderr.split(": durafront ")[1].splitlines()[0])
+    assert command.count("--set") == 1 and run_cli(*command).exit_code == 0
+    (tmp_path / "decks.csv").unlink()
+    assert list(durafront.load_run(tmp_path / "run").study.model.structures.numbers("area")) == [
+        300,
+        200,
+    ]
+
+
+def test_a_misspelt_option_of_a_table_is_named():
+    with pytest.raises(
+        InputError, match=r"structures\.colums: unknown key. Did you mean 'columns'"
+    ):
+        with_table({"file": "decks.csv", "colums": {}})
+
+
+@pytest.mark.parametrize("name", ["strict", "backslash", "colour"])
+def test_workbooks_from_other_programs(repository, name):
+    assert with_table(str(repository / f"tests/fixtures/tables/{name}.xlsx")).count == 60
+
+
+def test_a_damaged_archive_is_refused(repository):
+    with pytest.raises(InputError, match="damaged"):
+        with_table(str(repository / "tests/fixtures/tables/lzbad.zip"))
+
+
+def test_a_chart_sheet_is_no_damage(shared_data):
+    with pytest.raises(InputError, match="sheet 'Visible', row 1"):
+        with_table(str(shared_data / "any_sheets.xlsb"))

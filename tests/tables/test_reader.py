@@ -114,7 +114,7 @@ def test_dates(read, spelling):
         ),
         (
             "id,wann,wert\nA,1,2",
-            "fullest row has 'id', 'wann'",
+            "known as the time or age",
             {"columns": {"time": "wann"}},
             (1, 2),
         ),

@@ -11,5 +11,5 @@ def test_columns_are_found_by_role_and_the_rest_is_reported(tmp_path):
     assert (table.texts("unit"), list(table.numbers("area"))) == (["A"], [1200.5])
     assert "group" not in table
     assert "line 4" in table.ledger.warnings[0]
-    with pytest.raises(InputError, match="needs these columns: time or age, rating"):
+    with pytest.raises(InputError, match="known as the time or age"):
         read_table(path, [("time", "age"), "rating"])

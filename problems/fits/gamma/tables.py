@@ -9,11 +9,14 @@ from durafront.problems.fits.parts import too_little
 from durafront.problems.tables.headings.header import Header, Layout, Shape
 from durafront.problems.tables.headings.roles import ROLES, known
 from durafront.problems.tables.layouts.records import Records
+from durafront.problems.tables.layouts.rounds import rounds
 from durafront.problems.tables.layouts.time_columns import heading_times, time_columns
 from durafront.problems.tables.layouts.unit_columns import unit_columns
 from durafront.problems.tables.layouts.unit_names import Names, name_units
 from durafront.problems.tables.ledger import Ledger
+from durafront.problems.tables.missing import zero_answers
 from durafront.problems.tables.options import TableOptions
+from durafront.problems.tables.questions import UnclearTableError
 from durafront.problems.tables.reader import read_tables
 from durafront.problems.tables.table import Table, Times
 from durafront.problems.tables.values.cells import readings
@@ -26,6 +29,8 @@ _ROLES = {**_TIMES, **known("unit"), "value": (*ROLES["value"], *ROLES["rating"]
 
 
 def _recognise(header: Header) -> Layout | None:
+    if layout := rounds(header, "long", "value", _ROLES, fewest=2):
+        return layout
     if series := time_columns(header, "value"):
         roles = header.find(known("unit"), series)
         # A few bare numbers are more likely a unit, a time and a value that have no header.
@@ -52,6 +57,9 @@ SHAPE = Shape(
     "Measurements need the columns unit, time and value; or a row for each unit under the times; "
     "or a column for each unit beside them.",
     MOST_READINGS,
+    _ROLES,
+    [("time", "age"), ("value",)],
+    {"value": ("each column of numbers is one unit", "value")},
 )
 
 
@@ -70,6 +78,23 @@ def _times(table: Table) -> Times:
         table.account()
         return heading_times(table)
     return ages_of(table)
+
+
+def _check_zeros(table: Table, records: Records) -> None:
+    """A 0 after which the readings go on where they were is neither a repair nor a failure."""
+    values, follows = records["value"], records.follows("unit")
+    before, after = values[:-2], values[2:]
+    is_inside = follows[1:-1] & follows[2:] & (values[1:-1] == 0) & (before != 0)
+    steps = np.abs(np.diff(values))[follows[1:] & (values[1:] != 0) & (values[:-1] != 0)]
+    if not (is_inside.any() and steps.any()):
+        return
+    is_back = np.abs(after - before) < np.abs(before) / 2
+    is_back &= is_inside & (np.abs(before) > 5 * np.median(steps[steps > 0]))
+    column = next(iter(table.layout.series), "value")
+    if is_back.sum() > is_inside.sum() / 2 and table.index(column) not in table.coded:
+        place = records.place(is_back.argmax() + 1)
+        problem = f"{place}: this reads 0, and the readings then go on where they were."
+        raise UnclearTableError(problem, *zero_answers("value"), preview=table.preview)
 
 
 def read_measurements(ledger: Ledger, options: TableOptions) -> Measurements:
@@ -97,4 +122,5 @@ def read_measurements(ledger: Ledger, options: TableOptions) -> Measurements:
         raise too_little(ledger, f"more than the limit of {MOST_READINGS:,} readings. Use fewer.")
     records = records.with_columns(time=records["time"] / YEARS[times[0].unit or "years"])
     records = in_order(records, names, ["unit", "time"], ["value"])
+    _check_zeros(tables[0], records)
     return Measurements(records, times[0].unit, "".join(value_units)[:40], not times[0].is_calendar)

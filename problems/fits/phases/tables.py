@@ -55,6 +55,8 @@ SHAPE = Shape(
     tuple(_ROLES),
     "Readings need the columns unit, time, rho and theta, and may have phase and action.",
     most_rows=20_000,
+    shown=_ROLES,
+    needs=[("time", "age"), ("rho",)],
 )
 
 

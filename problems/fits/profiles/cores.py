@@ -1,12 +1,13 @@
 """From slices to a surface content and a diffusion coefficient for each core."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from durafront.problems.fits.parts import too_little
+from durafront.problems.fits.parts import too_little, unclear
 from durafront.problems.tables.layouts.records import Records
+from durafront.problems.tables.questions import UnclearTableError
 from durafront.simulator.errors import InputError
 from durafront.simulator.models.spatial.calibration.cores import (
     DIFFUSION_UNIT,
@@ -53,10 +54,10 @@ def _one_value(slices: Records, name: str, label: str) -> float:
 def _check_depths(slices: Records) -> None:
     deepest = slices["depth"].max()
     if not 2 <= deepest <= 2000:
-        raise too_little(
+        raise unclear(
             slices.ledger,
-            f"the deepest slice would be at {deepest:g} mm. Put the unit in the heading, as in "
-            "'depth (m)'.",
+            f"the deepest slice would be at {deepest:g} mm. Put the unit in the heading.",
+            *((f"depths are in {x}", {"units": {"depth": x}}) for x in ("m", "cm", "in", "mm")),
         )
     if deepest < 12:
         slices.ledger.warnings.append(
@@ -71,9 +72,11 @@ def _from_slices(cores: Cores, slices: Records, initial: float, skin_mm: float) 
         label, own = cores.labels[int(code)], slices.take(slices["core"] == code)
         age, x, y = (_one_value(own, name, label) for name in ("age", "x", "y"))
         if math.isnan(age):
-            raise InputError(
+            raise UnclearTableError(
                 f"{own.place(0)}: core '{label}' has no age, without which diffusion cannot be "
-                "found. Add a column 'age' with the years of exposure, or give --age YEARS."
+                "found. Add a column 'age' with the years of exposure.",
+                ("all were exposed for 20 years (put in your own)", {"age": 20.0}),
+                preview=ledger.preview,
             )
         own = own.complete("depth", "chloride").sorted_by("depth")
         whole = Profile(own["depth"], own["chloride"], age, initial)
@@ -95,6 +98,40 @@ def _from_slices(cores: Cores, slices: Records, initial: float, skin_mm: float) 
         Core(label, age, place, *fit, whole, skin, structure)
         for (label, age, place, whole, skin, structure), fit in zip(found, fits, strict=True)
     ]
+
+
+def check_background(cores: list[Core], read: Cores) -> None:
+    """Chloride that was in the mix leaves a level tail, which would pass for fast diffusion."""
+    levels, ratios = [], []
+    profiled = [(core, core.whole) for core in cores if core.whole is not None]
+    for core, whole in profiled:
+        inner = whole.depth_mm >= core.skin_mm
+        own = replace(whole, depth_mm=whole.depth_mm[inner], chloride=whole.chloride[inner])
+        tail = own.chloride[-2:]
+        level, top = float(tail.mean()), float(own.chloride.max())
+        if inner.sum() > 4 and own.initial < level < top / 2 and np.ptp(tail) < 0.2 * level:
+            reach, squares = own.least_squares()
+            shorter, fewer = replace(own, initial=level).least_squares()
+            if fewer < squares / 2:
+                levels.append(level / read.factor)
+                ratios.append(math.exp(2 * (reach - shorter)))
+    if len(levels) <= len(profiled) / 2 or (ratio := float(np.median(ratios))) < 1.2:
+        return
+    level, ledger = float(f"{np.median(levels):.2g}"), read.records.ledger
+    problem = (
+        f"the profiles level off at {level:g}. If that much was in the mix, diffusion comes out "
+        f"{ratio:.1f} times too large without it."
+    )
+    if ratio < 1.5:
+        ledger.warnings.append(f"In depth, {problem} To allow for it, give --background {level:g}.")
+        return
+    initial = float(f"{profiled[0][1].initial / read.factor:.6g}")
+    raise unclear(
+        ledger,
+        problem,
+        (f"the mix held {level:g} (or put in your own)", {"background": level}),
+        (f"it held {initial:g}, as in the study", {"background": initial}),
+    )
 
 
 def fit_cores(cores: Cores, initial: float, skin_mm: float) -> list[Core]:

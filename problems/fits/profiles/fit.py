@@ -7,8 +7,8 @@ from typing import Any, cast
 import numpy as np
 
 from durafront.problems.fits.checking import Split, oldest
-from durafront.problems.fits.parts import Findings, Fitting, unclear
-from durafront.problems.fits.writing import Change, Draft, Key, base_study
+from durafront.problems.fits.parts import Findings, Fitting, too_little, unclear
+from durafront.problems.fits.writing import Change, Draft, Key, base_study, rounded
 from durafront.problems.study.study import StudySource
 from durafront.problems.tables.ledger import Ledger
 from durafront.problems.tables.options import TableOptions
@@ -24,7 +24,7 @@ from durafront.simulator.statistics.likelihood import Parameter
 from durafront.simulator.statistics.scatter import Forecast
 
 from .chloride import OF_CEMENT, USUAL_CEMENT, Mix, unit_in
-from .cores import Core, fit_cores
+from .cores import Core, check_background, fit_cores
 from .panels import panels
 from .study import KEYS, Update, change_of, mean_errors, prior_of
 from .tables import read_cores
@@ -49,6 +49,7 @@ class Profiles(Fitting[list[Update]]):
         chloride_unit: str | None = None,
         cement: float | str | None = None,
         density: float | None = None,
+        background: float | None = None,
     ) -> None:
         base = base_study(study, USUAL_STUDY, "spatial")
         chloride = cast(Structure[Any], base.model).chloride
@@ -58,13 +59,25 @@ class Profiles(Fitting[list[Update]]):
             )
         mix, critical = Mix(chloride_unit, cement, density), average(chloride.critical)
         read = read_cores(ledger, options, age, mix, (base.document.text, critical))
-        cores = fit_cores(read, average(chloride.initial), skin)
+        initial = average(chloride.initial) if background is None else background * read.factor
+        cores = fit_cores(read, initial, skin)
+        self._edits: dict[Key, Change] = {}
+        if background is None:
+            check_background(cores, read)
+        else:
+            ledger.take("background", f"{initial:.3g} {read.unit} was in the mix")
+            self._edits["chloride", "initial"] = Change(rounded(initial, 4), "given to the fit")
+            if initial >= critical:
+                ledger.caution(
+                    f"The mix holds {initial:.3g} {read.unit}, and the study's critical content is "
+                    f"{critical:g}, so corrosion starts at once. Check both."
+                )
         usable = _usable(cores, ledger)
         self._values = {
             "surface": np.array([core.surface.value for core in usable]),
             "diffusion": np.array([_at_reference_age(core, chloride) for core in usable]),
         }
-        if usable and read.is_assumed:
+        if read.is_assumed:
             _check_unit(float(self._values["surface"].mean()), critical, read.unit, mix, ledger)
         self._ledger, self._base, self._chloride = ledger, base, chloride
         self._cores, self._usable = cores, usable
@@ -76,17 +89,17 @@ class Profiles(Fitting[list[Update]]):
         self._speeds = Speeds(self._values["diffusion"], structures)
 
     def median(self) -> list[Update]:
-        """Both inputs of the study, updated by the cores. Without usable cores, neither is."""
+        """Both inputs of the study, updated by the cores."""
         ledger, base, chloride = self._ledger, self._base, self._chloride
         typical = self._values | {"diffusion": self._speeds.at_median}
-        updates = [self._update(name, typical[name]) for name in KEYS if self._usable]
+        updates = [self._update(name, typical[name]) for name in KEYS]
         if average(chloride.ageing):
             ledger.notes.append(
                 "With the study's ageing, the update is of diffusion at the age of "
                 f"{chloride.reference_age_years:g}. Each core's own figure is the mean over its "
                 "life."
             )
-        if updates and not self._is_prior_chosen:
+        if not self._is_prior_chosen:
             ledger.notes.append(
                 f"The prior is the relative scatter of '{base.name}', and not its means. To update "
                 "a study of your own, give --study."
@@ -112,7 +125,7 @@ class Profiles(Fitting[list[Update]]):
 
     def findings(self, median: list[Update]) -> Findings:
         cores, usable = self._cores, self._usable
-        edits: dict[Key, Change] = {}
+        edits = dict(self._edits)
         for update in median:
             key = KEYS[update.name]
             edits["chloride", key] = change_of(update, getattr(self._chloride, key))
@@ -153,9 +166,6 @@ class Profiles(Fitting[list[Update]]):
 
     def _parameters(self, updates: list[Update], profiled: list[Core]) -> dict[str, Parameter]:
         found = {}
-        if not updates:
-            for name, unit in self._units.items():
-                found[f"{name}.mean"] = Parameter(None, None, None, unit, "no profile fixes it")
         for update in updates:
             name, unit = update.name, update.unit
             as_cored = Knowledge.of(self._values[name], update.sample.count)
@@ -170,15 +180,17 @@ class Profiles(Fitting[list[Update]]):
 
 def _usable(cores: list[Core], ledger: Ledger) -> list[Core]:
     usable = [core for core in cores if core.is_fixed]
+    if not usable:
+        raise too_little(
+            ledger,
+            f"no core fixes a surface content and a diffusion: {cores[0].diffusion.note}. Check "
+            "that the depths and contents were read as you meant them.",
+        )
     if unusable := [core.label for core in cores if not core.is_fixed]:
         ledger.warnings.append(
             f"{len(unusable)} core(s), among them {', '.join(unusable[:5])}, fix no surface "
-            "content and diffusion, and are left out of the update. "
-            + (
-                "If they are flat and high, the study is too hopeful."
-                if usable
-                else "The study keeps its prior."
-            )
+            "content and diffusion, and are left out of the update. If they are flat and high, "
+            "the study is too hopeful."
         )
     return usable
 

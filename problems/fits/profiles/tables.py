@@ -66,7 +66,8 @@ def _recognise(header: Header) -> Layout | None:
         _SLICES
     ):
         header.doubts.clear()
-        return Layout("values", header.find({**_VALUES, **_ABOUT_CORE}))
+        corner = {} if header.texts[0] else {"core": 0}
+        return Layout("values", corner | header.find({**_VALUES, **_ABOUT_CORE}))
     header.doubts.clear()
     depths = {role: _SLICES[role] for role in ("top", "bottom", "depth")}
     others = {**_ABOUT_CORE, "chloride": _SLICES["chloride"]}
@@ -87,6 +88,10 @@ SHAPE = Shape(
     "Cores need the columns core, depth, chloride and age; or a row for each core under depths "
     "such as 10-20; or a column for each core beside them; or the columns surface and diffusion.",
     most_rows=20_000,
+    shown={**_SLICES, **_ABOUT_CORE},
+    needs=[("depth", "top", "x"), ("chloride",)],
+    several={"chloride": ("each column of numbers is one core", "chloride")},
+    turned=["values"],
 )
 
 
@@ -101,6 +106,8 @@ class Cores:
     labels: list[str]
     unit: str
     is_assumed: bool
+    # What turns a content in the table's own unit into one in `unit`.
+    factor: float
 
 
 def _depth_mm(table: Table, cell: Cell, millimetres: float) -> float:
@@ -119,13 +126,38 @@ def _depth_mm(table: Table, cell: Cell, millimetres: float) -> float:
     return depth
 
 
+def _check_headed(table: Table) -> None:
+    """Bare numbers in every heading may be the first slice of a table that has no header."""
+    header, series = table.header, table.layout.series
+    if len(series) == len(header.texts) and all(map(readings, header.texts)):
+        first = [table.number(header.texts[0]), *table.numbers(0)]
+        are_depths = (np.diff(table.convert_headings(table.number)) > 0).all()
+        is_larger = first[-1] > 3 * np.fmax.reduce(table.numbers(series[1]))
+        if len(first) > 2 and (np.diff(first) > 0).all() and (is_larger or not are_depths):
+            columns = {"depth": "#1", "chloride": "+".join(f"#{at + 1}" for at in series[1:])}
+            raise table.mistake(
+                0,
+                None,
+                "this row holds only numbers, and depths seem to run down the first column. If "
+                "the row holds the depths, add a column that names the cores.",
+                (
+                    "it is data, with a column for each core",
+                    {"no_header": True, "columns": columns},
+                ),
+            )
+
+
 def _depths(table: Table) -> Floats:
     if table.layout.series:
+        _check_headed(table)
         check_direction(table, "core", "depth", r"(mean |mid )?depth")
         words = (
             word for text in table.header.texts for word in re.findall(r"(?i)depth\W*(\w+)", text)
         )
-        unit = next((unit for unit in map(unit_named, words) if unit in MILLIMETRES), "mm")
+        given = table.header.options.units.get("depth", "")
+        unit = next(
+            (unit for unit in map(unit_named, (given, *words)) if unit in MILLIMETRES), "mm"
+        )
         table.ledger.take("depth", f"in the headings, in {unit} unless they say otherwise")
         return table.convert_headings(lambda text: _depth_mm(table, text, MILLIMETRES[unit]))[None]
 
@@ -154,8 +186,8 @@ def _diffusion(table: Table) -> Floats:
         raise table.mistake(
             "diffusion",
             None,
-            "the unit is not clear. Write it in the heading, as (m2/s), "
-            "(1e-12 m2/s), (m2/year) or (mm2/year).",
+            "the unit is not clear.",
+            *table.unit_answers("diffusion", ("m2/s", "1e-12 m2/s", "m2/year", "mm2/year")),
         )
     table.ledger.take("diffusion", f"in m²/{'s' if typical <= 1e-10 else 'year'}, by its size")
     return values * (SECONDS_A_YEAR if typical <= 1e-10 else 1.0)
@@ -233,5 +265,9 @@ def read_cores(
     by_row = [table.layout.name != "slices" for table in tables]
     records = name_units(tables, parts, names, by_row, ("core", "depth", "chloride"))
     return Cores(
-        records.complete("core"), names.labels, wanted, not set(units).isdisjoint([None, "%"])
+        records.complete("core"),
+        names.labels,
+        wanted,
+        not set(units).isdisjoint([None, "%"]),
+        float(np.median(factor)),
     )

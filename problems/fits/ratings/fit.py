@@ -1,7 +1,7 @@
 """`fit ratings`: the rates of a Markov chain, from condition ratings."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -32,6 +32,7 @@ from .scales import NINE_TO_ZERO, Listed, Scale
 from .stock import STOCK_SHAPE, Sizes, table_of
 from .study import draft_study
 from .tables import SHAPE, read_ratings, scale_of
+from .zeros import Zeros
 
 _SURVEY_WARNING = (
     "A single survey cannot see past repairs, or the structures that were replaced. It makes "
@@ -67,9 +68,18 @@ class Ratings(Fitting[Median]):
         interval: float | None = None,
         common_rate: bool = False,
         stock: str | None = None,
+        surveyed: float | None = None,
     ) -> None:
         """`stock` names the table of structures to write, for the study of a whole stock."""
-        tables, names = read_tables(ledger, STOCK_SHAPE if stock else SHAPE, options), Names()
+        shape = SHAPE
+        if stock:
+            shape = replace(
+                SHAPE,
+                recognise=STOCK_SHAPE.recognise,
+                roles=STOCK_SHAPE.roles,
+                expected=STOCK_SHAPE.expected,
+            )
+        tables, names = read_tables(ledger, shape, replace(options, surveyed=surveyed)), Names()
         sizes = {table.origin: Sizes.of(table) for table in tables if stock}
         grades = scale_of(tables, scale, bands)
         layouts = {table.layout.name for table in tables}
@@ -79,20 +89,23 @@ class Ratings(Fitting[Median]):
             raise InputError("--interval is for columns named before and after. Leave it out.")
         if "quantities" in layouts and (len(layouts) > 1 or common_rate or bands):
             raise too_little(ledger, "fit quantities alone, and without --common-rate or --bands.")
+        zeros = Zeros.of(tables, grades)
         parts = read_ratings(tables, grades, names, interval)
         self._stock = {stock: table_of(parts, sizes, names, grades, stock)} if stock else {}
         pairs, singles = pairs_and_singles(parts)
         del parts  # a national inventory's are large
+        if zeros:
+            zeros.check(pairs)
         ledger.take("scale", grades.in_words)
-        if surveyed := singles["count"].sum():
+        if once := singles["count"].sum():
             ledger.caution(_SURVEY_WARNING)
         if "quantities" in layouts:
             alike, what = _fit_quantities(pairs, singles, grades), "sets of quantities"
         else:
             alike, what = _fit_transitions(pairs, singles, grades, common_rate), "ratings"
         counted = (
-            (alike.total - surveyed, f"pairs of {what}"),
-            (surveyed, f"single {what}, counted from new"),
+            (alike.total - once, f"pairs of {what}"),
+            (once, f"single {what}, counted from new"),
         )
         self._summary = " and ".join(f"{count:,.0f} {what}" for count, what in counted if count)
         self._ledger, self._scale, self._alike, self.sums = ledger, grades, alike, alike.sums

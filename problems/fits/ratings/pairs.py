@@ -1,13 +1,14 @@
 """From ratings to what can be fitted: pairs of them, and single ones that count from new."""
 
+import math
+
 import numpy as np
 
 from durafront.problems.fits.parts import unclear
 from durafront.problems.tables.layouts.records import Records
-from durafront.problems.tables.questions import Answer
-from durafront.simulator.errors import InputError
+from durafront.problems.tables.questions import Answer, UnclearTableError
 
-from .scales import NINE_TO_ZERO, Scale, scale_answer
+from .scales import NINE_TO_ZERO, Scale, numbered_scales, scale_answer
 
 LONGEST_SPAN = 500
 # Two ratings closer than this, which is a day and a half, come from one inspection.
@@ -81,28 +82,35 @@ def pairs_and_singles(parts: list[Records]) -> tuple[Records, Records]:
     for records in (pairs, singles):
         if (records["years"] > LONGEST_SPAN).any():
             at = records["years"].argmax()
-            raise InputError(
-                f"{records.place(at)}: this spans {records['years'][at]:,.0f} years. Correct the "
-                "time, or give its unit with --time-unit."
+            raise UnclearTableError(
+                f"{records.place(at)}: this spans {records['years'][at]:,.0f} years. Correct it.",
+                ("a time such as 318 is March 2018", {"dates": "month-year"}),
+                *((f"the times are in {x}", {"time_unit": x}) for x in ("months", "days", "hours")),
+                preview=records.ledger.preview,
             )
     return pairs, singles
 
 
-def _improve_with_age(singles: Records) -> bool:
+def _wear(singles: Records) -> float:
+    """The correlation of age with a worse rating."""
     if not len(singles):
-        return False
+        return 0.0
     spread = np.cov(singles["years"], singles["after"], aweights=singles["count"], bias=True)
-    limit = min(0.9, max(0.3, 4 / np.sqrt(singles["count"].sum())))
-    return bool(spread[0, 1] < -limit * np.sqrt(spread[0, 0] * spread[1, 1]) - 1e-9)
+    return float(spread[0, 1] / (np.sqrt(spread[0, 0] * spread[1, 1]) + 1e-9))
 
 
-def _own_scales(scale: Scale, best: int, worst: int) -> list[Answer]:
-    """The shorter scale that holds the states seen, as it is read now and the other way round."""
+def _improve_with_age(singles: Records, errors: float) -> bool:
+    """By so many standard errors."""
+    return _wear(singles) < -min(0.9, max(0.3, errors / math.sqrt(singles["count"].sum() or 1)))
+
+
+def _own_scales(scale: Scale, best: int, worst: int) -> tuple[list[Answer], list[Answer]]:
+    """The shorter scales that hold the states seen, as they are read now and the other way."""
     if scale.labels == NINE_TO_ZERO.labels:
-        worst = max(worst, 8)
+        return numbered_scales(9 - worst, 9 - best)
     worst = max(worst, 1)
     labels = scale.labels[min(best, worst - 1) : worst + 1]
-    return [scale_answer(labels), scale_answer(labels[::-1])]
+    return [scale_answer(labels)], [scale_answer(labels[::-1])]
 
 
 def _lacks_its_top(scale: Scale, best: int, worst: int, singles: Records) -> bool:
@@ -128,19 +136,23 @@ def check_scale(scale: Scale, pairs: Records, singles: Records) -> None:
     as_read, turned = _own_scales(scale, best, worst)
     read = f"on the scale of {scale.labels[0]} (new) to {scale.labels[-1]} (failed)"
     sign = f"{rises:,.0f} ratings improve and {drops:,.0f} get worse" * bool(rises > 2 * drops + 2)
-    sign = sign or "ratings improve with age" * _improve_with_age(singles)
+    sign = sign or "ratings improve with age" * _improve_with_age(
+        singles, 2 if scale.is_given else 4
+    )
     if sign and scale.is_given:
         ledger.caution(f"Read {read}, {sign}. Check that the scale does not run the other way.")
     elif sign:
         problem = f"{read}, {sign}, so yours seems to run the other way."
-        raise unclear(ledger, problem, turned, scale_answer(scale.labels))
+        raise unclear(ledger, problem, *turned, scale_answer(scale.labels))
     elif not scale.is_given and _lacks_its_top(scale, best, worst, singles):
         problem = f"{read}, no rating is better than {scale.labels[best]}. Yours may be shorter."
-        raise unclear(ledger, problem, as_read, scale_answer(scale.labels))
+        is_turned = rises > drops if len(counted) else _wear(singles) < 0
+        offers = [*turned, *as_read] if is_turned else [*as_read, *turned]
+        raise unclear(ledger, problem, *offers, scale_answer(scale.labels))
     elif not scale.is_given and best > 1:
         ledger.warnings.append(
             f"No rating is above {scale.labels[best]}. If that is the best on your scale, give "
-            f"--scale {as_read[1]['scale']}."
+            f"--scale {as_read[0][1]['scale']}."
         )
     if rises > drops / 4:
         ledger.warnings.append(

@@ -10,10 +10,13 @@ from durafront.problems.tables.layouts.records import Records
 from durafront.problems.tables.table import Table
 from durafront.simulator.models.chain.calibration.shares import Shares
 
-from .scales import WORDS, Scale, scale_answer
+from .scales import MOST_RATINGS, WORDS, Scale, scale_answer
 
 _STATE = re.compile(r"(.*?)\b(?:\w*cs|\w*state|pct|qty) ?0?(\d)\b(.*)")
 _NAMED = re.compile(rf"((?:pct|percent|qty|quantity|area|share)?) ?({'|'.join(WORDS)}) ?(\w*)")
+_LETTERED = re.compile(
+    r"(pct|percent|qty|quantity|share|state|cs|) ?\b([a-h]|i{1,3}|iv|v) ?(pct|percent|)"
+)
 # A smaller return to better states is rounding, or another inspector's eye.
 _LEAST_REPAIR = 0.02
 
@@ -24,12 +27,16 @@ def _parts(header: Header, column: int) -> tuple[str, str] | None:
     name = header.items[column] or words(text)
     if found := _STATE.fullmatch(name):
         return found[2], f"{found[1]}{found[3]}{'%' in text}"
+    if (found := _LETTERED.fullmatch(name)) and (found[1] or found[3] or "%" in text):
+        return found[2].upper(), f"{found[1]}{found[3]}{'%' in text}"
     found = _NAMED.fullmatch(name_and_unit(text)[0])
     return (found[2], f"{found[1]}{found[3]}{'%' in text}") if found else None
 
 
 def state_columns(header: Header) -> list[int]:
     """The first set of three or more, such as CS1 to CS4. Their percentages may follow."""
+    if chosen := header.chosen("quantity"):
+        return chosen if 1 < len(chosen) <= MOST_RATINGS else []
     groups: dict[str, dict[str, int]] = {}
     for at in header.matching(".+"):
         if parts := _parts(header, at):
@@ -38,10 +45,18 @@ def state_columns(header: Header) -> list[int]:
 
 
 def states_of(table: Table) -> list[str]:
-    return [(_parts(table.header, at) or ("", ""))[0] for at in table.layout.series]
+    header, series = table.header, table.layout.series
+    states = [(_parts(header, at) or ("", ""))[0] for at in series]
+    return (
+        states
+        if len(set(states) - {""}) == len(series)
+        else [header.label(at)[:40] for at in series]
+    )
 
 
 def scale_of(table: Table) -> Scale:
+    if table.header.chosen("quantity"):
+        return Scale(tuple(states_of(table)))
     order = {word: at for at, word in enumerate(WORDS)}
     return Scale(tuple(sorted(states_of(table), key=lambda state: (order.get(state, 0), state))))
 

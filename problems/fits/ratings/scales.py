@@ -52,6 +52,26 @@ def scale_answer(labels: Sequence[str]) -> Answer:
     return f"{labels[0]} is new and {labels[-1]} is failed", {"scale": ",".join(labels)}
 
 
+def numbered_scales(low: int, high: int) -> tuple[list[Answer], list[Answer]]:
+    """The scales that hold these numbers: those that count down from new, and those that count up.
+
+    The worst rating may not have occurred, and a 0 may stand for no inspection.
+    """
+    spans = [(min(low, 1), max(high, min(low, 1) + 1))]
+    spans += [(1, high)] * (low == 0 and high > 1)
+    down = [range(last, first - 1, -1) for first, last in spans]
+    up = [range(first, last + 1) for first, last in spans]
+    up += [range(spans[-1][0], last + 1) for last in (4, 5) if last > high]
+
+    def answer(numbers: range) -> Answer:
+        case, options = scale_answer(list(map(str, numbers)))
+        if low == 0 and 0 not in numbers:
+            return f"{case}, and 0 means not inspected", options
+        return case, options
+
+    return list(map(answer, down)), list(map(answer, up))
+
+
 def _bands(way: str, edges: Iterable[float]) -> Answer:
     case = f"it is an index that {way} with wear (set your own bands; the last is failure)"
     return case, {"bands": ",".join(f"{edge:.6g}" for edge in edges)}
@@ -77,13 +97,13 @@ def _offers(cells: set[Cell]) -> list[Answer]:
         low, high = min(numbers), max(numbers)
         if any(number % 1 for number in numbers) or high - min(low, 1) >= MOST_RATINGS:
             return _band_answers(low, high)
-        labels = [str(number) for number in range(int(min(low, 1)), int(high) + 1)]
-    elif len(known := [word for word in WORDS if word in texts]) > 1:
+        down, up = numbered_scales(int(low), int(high))
+        return [*up, *down]
+    if len(known := [word for word in WORDS if word in texts]) > 1:
         return [scale_answer(known)]
-    elif 1 < len(texts) <= MOST_RATINGS and not any("," in text for text in texts):
-        labels = sorted(text.upper() if len(text) < 4 else text for text in texts)
-    else:
+    if not 1 < len(texts) <= MOST_RATINGS or any("," in text for text in texts):
         return []
+    labels = sorted(text.upper() if len(text) < 4 else text for text in texts)
     return [scale_answer(labels), scale_answer(labels[::-1])]
 
 

@@ -2,17 +2,21 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from durafront.problems.fits.histories import check_ages
+from durafront.problems.fits.parts import unclear
 from durafront.problems.tables.headings.header import Header, Layout, Shape
 from durafront.problems.tables.headings.roles import known
 from durafront.problems.tables.layouts.records import Records
+from durafront.problems.tables.layouts.rounds import rounds
 from durafront.problems.tables.layouts.time_columns import heading_times, time_columns
 from durafront.problems.tables.layouts.unit_columns import unit_columns
 from durafront.problems.tables.layouts.unit_names import Names, name_units
-from durafront.problems.tables.table import Table
+from durafront.problems.tables.refusal import survey_answer
+from durafront.problems.tables.table import Table, Times
 from durafront.problems.tables.values.cells import Cell, plain, readings
 from durafront.simulator.arrays import Floats
 from durafront.simulator.errors import InputError
@@ -52,6 +56,16 @@ _SINGLE = {**_AGES, "count": _COUNT, **known("rating", "unit")}
 _QUANTITIES = {**_AGES, "total": (r"(total ?)?(qty|quantity)|total .*",), **known("unit")}
 
 
+def _has_clock(header: Header, roles: dict[str, int]) -> bool:
+    return bool({"age", "time"} & set(roles) or ("built" in roles and header.options.surveyed))
+
+
+def _rounds_layout(header: Header, fewest: int) -> Layout | None:
+    if header.chosen("before") or header.chosen("quantity"):
+        return None
+    return rounds(header, "single", "rating", {**_AGES, **known("rating", "unit")}, fewest)
+
+
 def _quantity_layout(header: Header) -> Layout | None:
     if header.chosen("rating") or header.chosen("before"):
         return None
@@ -59,7 +73,7 @@ def _quantity_layout(header: Header) -> Layout | None:
     roles = header.find(_QUANTITIES, states)
     return (
         Layout("quantities", roles, states, "quantity")
-        if states and {"age", "time"} & set(roles)
+        if states and _has_clock(header, roles)
         else None
     )
 
@@ -106,7 +120,7 @@ def _series_layout(header: Header) -> Layout | None:
 
 def _single_layout(header: Header) -> Layout | None:
     roles = header.find(_SINGLE)
-    if "rating" not in roles or not {"age", "time"} & set(roles):
+    if "rating" not in roles or not _has_clock(header, roles):
         return None
     return Layout("single", roles | inventory.further_roles(header, roles))
 
@@ -114,8 +128,10 @@ def _single_layout(header: Header) -> Layout | None:
 def _recognise(header: Header) -> Layout | None:
     for layout_of in (
         inventory.recognise,
+        partial(_rounds_layout, fewest=3),
         _quantity_layout,
         _pair_layout,
+        partial(_rounds_layout, fewest=2),
         _count_layout,
         _series_layout,
         _single_layout,
@@ -128,11 +144,15 @@ def _recognise(header: Header) -> Layout | None:
 
 SHAPE = Shape(
     _recognise,
-    tuple(dict.fromkeys([*_SINGLE, *_PAIRS, *_QUANTITIES])),
+    tuple(dict.fromkeys([*_SINGLE, *_PAIRS, *_QUANTITIES, "quantity"])),
     "Ratings need the columns unit, time and rating; or age and rating; or before, after and "
     "interval; or a column for each year; or unit, time and the quantities CS1 to CS4. A National "
     "Bridge Inventory file must be the delimited one, with its header.",
     most_rows=2_000_000,
+    shown={**_SINGLE, "quantity": ()},
+    needs=[("rating", "quantity"), ("time", "age")],
+    several={"rating": ("the columns of numbers are quantities in states, best first", "quantity")},
+    takes_survey_year=True,
 )
 
 
@@ -212,8 +232,8 @@ def _pairs(table: Table, scale: Scale, names: Names, interval: float | None) -> 
         raise table.mistake(
             "after",
             None,
-            "the time between the two ratings is not given. Add a column named interval, or give "
-            "--interval YEARS.",
+            "the time between the two ratings is not given. Add a column named interval.",
+            ("it is 2 years for all (or put in your own)", {"interval": 2.0}),
         )
     before, after = (table.convert(role, scale.state) for role in ("before", "after"))
     is_named = "unit" in table and "count" not in table
@@ -233,6 +253,11 @@ def _when(table: Table) -> tuple[Floats, Floats]:
     if age is not None and age.is_calendar:
         raise table.mistake("age", None, "holds dates. Give ages, or name the column 'built'.")
     times = table.times("time") if "time" in table else None
+    if (surveyed := table.header.options.surveyed) is not None:
+        if times is not None:
+            raise table.mistake("time", None, "gives the time, so leave out --surveyed.")
+        times = Times(np.full(len(table), float(surveyed)), True, "years")
+        table.ledger.take("time", f"all were surveyed in {surveyed:g}")
     # Within a history, ages only tell when the structure was renewed.
     is_history = "unit" in table and len(set(table.cells[table.index("unit")])) < len(table) / 1.5
     if age is not None and not (is_history and times):
@@ -240,7 +265,7 @@ def _when(table: Table) -> tuple[Floats, Floats]:
     table.account(*(() if times and times.is_calendar else ("built", "rebuilt")))
     if times is None:
         if age is None:
-            raise table.mistake("built", None, "needs the year of the survey. Add a column 'year'.")
+            raise unclear(table.ledger, "the year of the survey is not given.", survey_answer())
         return age.years, np.zeros(len(table))
     built = np.full(len(table), np.nan if times.is_calendar else 0.0)
     if age is not None:

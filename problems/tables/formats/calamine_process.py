@@ -1,4 +1,4 @@
-"""Run as a script: the sheets of an xls, ods or xlsb workbook, as JSON on standard output.
+"""Run as a script: the sheets of a workbook, as JSON on standard output.
 
 The library lays each sheet out in memory as a full rectangle, and ends its whole process where
 there is no room for that. So it gets a process of its own.
@@ -13,7 +13,7 @@ MOST_MEMORY = 3 * 2**30
 
 
 def main(path: Path, most_cells: int) -> None:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     if sys.platform == "linux":
         import resource
@@ -24,14 +24,20 @@ def main(path: Path, most_cells: int) -> None:
         book = CalamineWorkbook.from_filelike(file)
     sheets = []
     for about in book.sheets_metadata:
+        if about.typ != SheetTypeEnum.WorkSheet:
+            continue
         sheet = book.get_sheet_by_name(about.name)
         last_row, last_column = sheet.end or (0, 0)
         most_cells -= (last_row + 1) * (last_column + 1)
         if most_cells < 0:
             sys.exit("it has too many cells")
         is_hidden = about.visible != SheetVisibleEnum.Visible
-        sheets.append((about.name, is_hidden, sheet.to_python(skip_empty_area=False)))
-    json.dump(sheets, sys.stdout, default=str)
+        rows = sheet.to_python(skip_empty_area=False)
+        for row in rows:
+            while row and row[-1] == "":
+                row.pop()
+        sheets.append((about.name, is_hidden, rows))
+    sys.stdout.write(json.dumps(sheets, default=str))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """What a table may come in: a plain file, a member of an archive, or a pandas DataFrame."""
 
 import gzip
+import lzma
 import sys
 import tempfile
 import zipfile
@@ -49,7 +50,7 @@ def format_of(path: Path, name: str) -> str:
         raise InputError(f"{name} is a 7z or rar archive. Unpack it, and name the table inside.")
     if start.startswith(b"PK\x03\x04"):
         with _damage_reported(name), zipfile.ZipFile(path) as archive:
-            parts = set(archive.namelist())
+            parts = {part.replace("\\", "/").casefold() for part in archive.namelist()}
         marks = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
         return next((kind for part, kind in marks.items() if part in parts), "zip")
     text = start.translate(None, b"\0\xef\xbb\xbf\xff\xfe \t\r\n")
@@ -61,7 +62,15 @@ def format_of(path: Path, name: str) -> str:
 
 @contextmanager
 def _damage_reported(name: str) -> Iterator[None]:
-    damage = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)
+    damage = (
+        zipfile.BadZipFile,
+        zlib.error,
+        lzma.LZMAError,
+        EOFError,
+        RuntimeError,
+        OSError,
+        ValueError,
+    )
     try:
         yield
     except InputError:

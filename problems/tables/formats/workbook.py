@@ -3,14 +3,11 @@
 import json
 import subprocess
 import sys
-import warnings
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from durafront.problems.tables.values.cells import Rows, as_cell
 from durafront.simulator.errors import InputError
@@ -42,44 +39,15 @@ def too_wide(place: str) -> InputError:
     )
 
 
-@contextmanager
-def _damage_reported(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # a damaged archive or XML fails in too many ways to list
-        raise InputError(f"{name} is a damaged workbook ({error}). {_RESAVE}") from None
-
-
-@contextmanager
-def open_sheets(path: Path, name: str, kind: str) -> Iterator[list[Sheet]]:
+def sheets_of(path: Path, name: str, kind: str) -> list[Sheet]:
     if kind == "json":
         entries = json_tables.read_entries(path, name)
         sheets = [Sheet("Bridges", False, partial(json_tables.bridge_rows, entries))]
         if any(entry.get("Elements") for entry in entries):
             sheets.append(Sheet("Elements", True, partial(json_tables.element_rows, entries)))
-        yield sheets
-        return
-    with _damage_reported(name):
-        _check_size(path, name, kind)
-    if kind != "xlsx":
-        yield _calamine_sheets(path, name)
-        return
-    import openpyxl
-
-    with path.open("rb") as file, warnings.catch_warnings():
-        # openpyxl warns about styles and extensions, none of which is read.
-        warnings.filterwarnings("ignore", module="openpyxl")
-        with _damage_reported(name):
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        try:
-            yield [
-                Sheet(sheet.title, sheet.sheet_state != "visible", partial(_rows, name, sheet))
-                for sheet in book.worksheets
-            ]
-        finally:
-            book.close()
+        return sheets
+    _check_size(path, name, kind)
+    return _calamine_sheets(path, name)
 
 
 def _check_size(path: Path, name: str, kind: str) -> None:
@@ -92,17 +60,6 @@ def _check_size(path: Path, name: str, kind: str) -> None:
             f"{name} unpacks to more than the limit of {MOST_UNPACKED_BYTES // 2**20} MB "
             "for a workbook. Save the sheet that you need as CSV."
         )
-
-
-def _rows(name: str, sheet: Any) -> Rows:
-    with _damage_reported(name):
-        sheet.reset_dimensions()  # some exporters state a size that is not the sheet's
-        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            if number > LAST_ROW:
-                raise ValueError("it has more rows than a sheet can")
-            if values[MOST_COLUMNS:].count(None) < len(values) - MOST_COLUMNS:
-                raise too_wide(f"{name}, sheet '{sheet.title}', row {number}")
-            yield number, [as_cell(value) for value in values[:MOST_COLUMNS]]
 
 
 def _calamine_sheets(path: Path, name: str) -> list[Sheet]:

@@ -1,6 +1,7 @@
 """A row that may be the header, and which of its columns play which role."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,7 +11,7 @@ from durafront.problems.tables.questions import Answer
 from durafront.problems.tables.values.cells import Cell, plain, shown
 from durafront.problems.tables.values.units import unit_named
 
-from .roles import IDENTIFYING
+from .roles import IDENTIFYING, THINGS, Patterns
 from .us_inventory import item_named, without_code
 
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]|(?<=\w) ?[/,] ?(?=[a-z]+$)(\w+)")
@@ -29,7 +30,8 @@ def name_and_unit(text: str) -> tuple[str, str]:
         unit = (bracket[1] or bracket[2] or "").strip()
         # Brackets may hold the number of an item instead.
         is_code = re.search(r"\d\d|^\d$", unit) and item_named(words(text))
-        return name, "" if is_code else unit
+        # Or they say what was measured, as in `Health index (Deck)`.
+        return name, "" if is_code or re.fullmatch(rf"(?i)({THINGS}|deck)s?", unit) else unit
     name = words(text)
     start, _, last = name.rpartition(" ")
     # A last word such as the y of `position y`, or the year of `inspection year`, is no unit.
@@ -51,6 +53,14 @@ class Layout:
     exact_width: bool = False
     # Where each column of the series is one unit or core: that role.
     across: str = ""
+    # By role, its column in each round of inspection.
+    rounds: Mapping[str, Sequence[int]] = field(default_factory=dict)
+
+    @property
+    def role_of(self) -> dict[int, str]:
+        found = {at: role for role, columns in self.rounds.items() for at in columns}
+        found |= {at: role for role, at in self.roles.items()}
+        return found | dict.fromkeys(self.series, self.held)
 
 
 @dataclass
@@ -70,6 +80,8 @@ class Header:
         texts = [plain(cell)[:200] for cell in cells]
         while texts and not texts[-1]:
             texts.pop()
+        if options.no_header:
+            texts = [f"#{at + 1}" for at in range(len(cells))]
         return cls(texts, is_widest, options)
 
     @cached_property
@@ -79,6 +91,8 @@ class Header:
 
     @cached_property
     def _spellings(self) -> list[set[str]]:
+        if self.options.no_header:
+            return [set() for _ in self.texts]
         names = (name_and_unit(text)[0] for text in self.texts)
         pairs = zip(names, self.items, strict=True)
         # The year of `insp yr` is part of the name, and the years of `age yr` are not.
@@ -87,10 +101,14 @@ class Header:
             for (name, item), whole in zip(pairs, map(words, self.texts), strict=True)
         ]
 
+    @cached_property
+    def labels(self) -> list[str]:
+        """What the user can call each column in an option."""
+        counts = Counter(self.texts)
+        return [x if x and counts[x] == 1 else f"#{at + 1}" for at, x in enumerate(self.texts)]
+
     def label(self, column: int) -> str:
-        """What the user can call a column in an option."""
-        text = self.texts[column]
-        return text if self.columns_called(text) == [column] else f"#{column + 1}"
+        return self.labels[column]
 
     def joined(self, columns: Iterable[int]) -> str:
         return "+".join(f"#{at + 1}" if "+" in self.label(at) else self.label(at) for at in columns)
@@ -166,9 +184,20 @@ class Header:
 @dataclass(frozen=True)
 class Shape:
     """The tables that a caller wants. `recognise` gives None for a row that is no header, and
-    `expected` tells the user which columns were looked for."""
+    `expected` tells the user which columns were looked for.
+
+    A refusal shows the roles of the patterns `shown`, and asks for the first of the `needs` of
+    which it found no role. Where `several` columns may stand in for a role, that gives what is
+    then true of them, and their role. The layouts that may be `turned` have their header down
+    the first column.
+    """
 
     recognise: Callable[[Header], Layout | None]
     roles: Sequence[str]
     expected: str
     most_rows: int
+    shown: Patterns = field(default_factory=dict)
+    needs: Sequence[Sequence[str]] = ()
+    several: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    turned: Sequence[str] = ()
+    takes_survey_year: bool = False

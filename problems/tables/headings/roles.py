@@ -17,8 +17,8 @@ _PARTS = (
     "|teilbauwerk|bauteil|onderdeel"
 )
 _PLACES = "deck|point|site|location|sensor|gauge"
-_NUMBERED = "id|no|nr|num|number|nummer|code|ref|key"
-LABEL = f"{_NUMBERED}|name|label"
+NUMBERED = "id|no|nr|num|number|nummer|code|ref|key"
+LABEL = f"{NUMBERED}|name|label"
 THINGS = f"{_STRUCTURES}|{_PARTS}"
 # A column with such a heading may name a unit together with another one.
 PART = (
@@ -66,8 +66,8 @@ ROLES: Patterns = {
     "weight": (r"importance|priority",),
     "unit": (
         r"(structure|bridge) number|strucnum|brkey|bauwerks?(nummer|nr)|橋梁名",
-        rf"({_STRUCTURES}) ?({_NUMBERED})( \d+)?",
-        rf"({_PARTS}|{_PLACES}) ({_NUMBERED})( \d+)?",
+        rf"({_STRUCTURES}) ?({NUMBERED})( \d+)?",
+        rf"({_PARTS}|{_PLACES}) ({NUMBERED})( \d+)?",
         rf"({THINGS})( ({LABEL}))?",
         rf"({LABEL})|({_PLACES})( ({LABEL}))?",
     ),
@@ -77,6 +77,8 @@ IDENTIFYING = ("unit", "core")
 # The cells of these roles are words, even where they look like numbers or units.
 NAMING = (*IDENTIFYING, "action", "work", "phase", "group", "material", "state")
 RATINGS = ("rating", "before", "after")
+# What was found at an inspection.
+FINDINGS = (*RATINGS, "value", "chloride", "rho", "theta", "quantity", "surface", "diffusion")
 
 
 def known(*roles: str) -> dict[str, tuple[str, ...]]:

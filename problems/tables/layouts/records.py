@@ -26,6 +26,7 @@ class Records:
         arrays = [np.asarray(values, dtype=np.float64) for values in columns.values()]
         shaped = (array[:, None] if array.ndim == 1 else array for array in arrays)
         lines, *spread = np.broadcast_arrays(np.array(table.lines)[:, None], *shaped)
+        table.ledger.readings += lines.size - len(table)
         return cls(
             {name: array.flatten() for name, array in zip(columns, spread, strict=True)},
             np.column_stack([np.zeros(lines.size, dtype=np.int64), lines.ravel()]),

@@ -9,7 +9,7 @@ from durafront.problems.tables.headings.roles import ROLES
 from durafront.problems.tables.questions import Answer
 from durafront.problems.tables.table import Table, Times
 from durafront.problems.tables.values import dates
-from durafront.problems.tables.values.cells import CellError, plain, readings
+from durafront.problems.tables.values.cells import plain, readings
 from durafront.problems.tables.values.units import YEARS, unit_named
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)*(?:[eE][+-]?\d+)?")
@@ -17,16 +17,9 @@ _TIME_HEADINGS = (*ROLES["time"], *ROLES["age"])
 _TIME_WORDS = {"t", "time", "age", "at", "after"}
 
 
-def _is_date(text: str) -> bool:
-    try:
-        return not readings(text) and dates.to_date(text, "day-first") is not None
-    except CellError:
-        return True
-
-
 def _split(heading: str) -> tuple[str, str] | None:
     """The time in a heading and the words around it: `2008_DECK` gives `2008` and `deck`."""
-    if readings(heading) or _is_date(heading):
+    if readings(heading) or dates.is_date(heading):
         return heading, ""
     numbers = _NUMBER.findall(heading)
     years = [text for text in numbers if re.fullmatch(r"(19|20)\d\d", text)]
@@ -46,7 +39,7 @@ def _subject(stem: str) -> str:
 def time_columns(header: Header, role: str) -> list[int]:
     """The columns headed by a time, if there are several. `role` is what their cells hold."""
     groups: dict[str, list[int]] = {}
-    if len(header.chosen(role)) > 1:
+    if len(header.chosen(role)) > 1 or header.options.no_header:
         return []
     for at, heading in enumerate(header.texts):
         if at not in header.ignored and not header.items[at] and (parts := _split(heading)):
@@ -98,7 +91,7 @@ def heading_times(table: Table) -> Times:
         units.append(table.header.options.time_unit or next(stated, None))
     unit = next(filter(None, units), None)
     in_calendar = values.min() >= dates.FIRST_YEAR and values.max() <= dates.LAST_YEAR
-    is_calendar = bool(in_calendar) and (unit in (None, "years") or _is_date(parts[0][0]))
+    is_calendar = bool(in_calendar) and (unit in (None, "years") or dates.is_date(parts[0][0]))
     if not (is_calendar or _subject(parts[0][1])):
         check_direction(table, "unit", "time", "|".join(_TIME_HEADINGS))
     if not is_calendar:

@@ -90,6 +90,8 @@ def stack(table: Table) -> None:
     table.cells[named] = [label for label in labels for _ in range(rows)]
     table.stacked = [texts[at] for at in series]
     table.header = replace(table.header, texts=[*texts, "the headings"])
+    table.ledger.readings += rows * (len(series) - 1)
+    table.coded |= {held} if table.coded & set(series) else set()
     table.lines, table.spare = table.lines * len(series), {}
     table.parts = [*table.parts, named] if layout.across in layout.roles else []
     table.layout = Layout(layout.name, {layout.across: named, **layout.roles, layout.held: held})

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
+from durafront.problems.tables.guesses import warn_of_rivals
 from durafront.problems.tables.headings.header import words
-from durafront.problems.tables.headings.roles import LABEL, PART, THINGS
+from durafront.problems.tables.headings.roles import LABEL, NUMBERED, PART, THINGS
 from durafront.problems.tables.questions import UnclearTableError
 from durafront.problems.tables.table import Table
 from durafront.problems.tables.values.cells import is_missing, plain, shown
@@ -141,6 +143,14 @@ class _Evidence:
         """The first table that has this spare column, and the column's index there."""
         return next((t, at) for t in self.tables for at in t.spare if _column_name(t, at) == name)
 
+    def join(self, name: str) -> None:
+        """Let a spare column help to name the unit."""
+        for table in self.tables:
+            for at in [at for at in table.spare if _column_name(table, at) == name]:
+                table.parts.append(at)
+                table.ledger.use(self.role, [table.heading(at)])
+                table.cells[at] = table.spare.pop(at)
+
     def ask(self, names: Sequence[str], problem: str, together: bool) -> UnclearTableError:
         table = self.first_with(names[0])[0]
         columns = [at for at in table.spare if _column_name(table, at) in names]
@@ -154,6 +164,7 @@ class _Evidence:
                 {"columns": {self.role: table.header.joined([*named, *columns])}},
             ),
             ("it does not", {"ignore": labels}),
+            preview=table.preview,
         )
 
 
@@ -182,11 +193,7 @@ def _join_parts(evidence: _Evidence, unit: Codes, spare: list[str]) -> Codes:
         if is_kept and after < (before if before > _MANY * len(unit) else lasts * before / 2):
             if table.header.chosen(evidence.role):
                 raise evidence.ask([name], "it tells apart readings that were made at once", True)
-            for own in evidence.tables:
-                for at in [at for at in own.spare if _column_name(own, at) == name]:
-                    own.parts.append(at)
-                    own.ledger.use(evidence.role, [own.heading(at)])
-                    own.cells[at] = own.spare.pop(at)
+            evidence.join(name)
             spare.remove(name)
             unit = joined
         elif (
@@ -196,6 +203,35 @@ def _join_parts(evidence: _Evidence, unit: Codes, spare: list[str]) -> Codes:
             and name != "crack"
         ):
             raise evidence.ask([name], f"it varies within one {evidence.role}", True)
+    return unit
+
+
+def _part_namesakes(evidence: _Evidence, unit: Codes, spare: list[str]) -> Codes:
+    """Two units may share a name, which a column with a number for each unit gives away."""
+    for name in list(spare):
+        table, at = evidence.first_with(name)
+        column, texts = evidence.column(name)
+        if evidence.role not in table or _is_measure(texts) or column.min() < 0:
+            continue
+        joined = _codes(unit, column)
+        if not _distinct(column) == _distinct(joined) > _distinct(unit):
+            continue
+        is_number, has_number = (
+            bool(table.header.matching(rf".*({NUMBERED})( \d+)?", [own]))
+            for own in (at, table.index(evidence.role))
+        )
+        is_better = is_number and not has_number and not table.header.chosen(evidence.role)
+        lasts = evidence.are_histories(joined)
+        repeats = _distinct(joined, evidence.moment) > _distinct(unit, evidence.moment)
+        if is_better and lasts and repeats:
+            evidence.join(name)
+            spare.remove(name)
+            return joined
+        if (lasts and is_better) or (
+            evidence.conflicts(joined) < evidence.conflicts(unit)
+            and (lasts or (is_better and not evidence.are_histories(unit)))
+        ):
+            raise evidence.ask([name], f"it tells apart {evidence.role}s of the same name", True)
     return unit
 
 
@@ -263,9 +299,18 @@ def _check_for_names(evidence: _Evidence, spare: list[str]) -> None:
             is_history &= _distinct(codes, np.floor(moment)) > 0.9 * len(codes)
         if is_history:
             found.append((not is_named, disorder, -len(sizes), name))
+    problem = f"it looks like the name of a {evidence.role} that was read several times"
     if found:
-        problem = f"it looks like the name of a {evidence.role} that was read several times"
         raise evidence.ask([min(found)[3]], problem, False)
+    # Two columns whose every combination was read at every moment are no chance.
+    moments, count = _distinct(evidence.moment), len(evidence.moment)
+    if moments > 1 and not count % moments and count >= max(12, 2 * moments):
+        columns = {name: evidence.column(name)[0] for name in spare[:12]}
+        for names in combinations(columns, 2):
+            unit = _codes(*map(columns.__getitem__, names))
+            is_grid = _distinct(unit) * moments == _distinct(unit, evidence.moment) == count
+            if is_grid and evidence.disorder(unit, unit >= 0) < 0.3:
+                raise evidence.ask(names, problem, False)
 
 
 def name_units(
@@ -299,7 +344,7 @@ def name_units(
     spare = list(dict.fromkeys(_column_name(table, at) for table in tables for at in table.spare))
     codes = _codes(unit[known])
     if spare and len(codes):
-        codes = _join_parts(evidence, codes, spare)
+        codes = _part_namesakes(evidence, _join_parts(evidence, codes, spare), spare)
         if spare and evidence.conflicts(codes):
             _check_conflicts(evidence, codes, spare)
         is_unnamed = any(role not in table and not table.layout.series for table in tables)
@@ -309,6 +354,8 @@ def name_units(
         else:
             _check_order(evidence, codes, spare)
         texts = labels() if any(table.parts for table in tables) else texts
+    for table in tables:
+        warn_of_rivals(table)
     table_of = np.searchsorted(starts, evidence.rows, side="right")
     # A core is drilled once, so two sheets that both have a K1 mean two cores.
     if role == "core" and evidence.conflicts(_codes(codes, table_of)) < evidence.conflicts(codes):

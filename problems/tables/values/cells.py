@@ -24,6 +24,9 @@ _FORMS = {
     "comma": re.compile(rf"[+-]?(?:[1-9]\d{{0,2}}(?:\.\d{{3}})+|\d*)(?:,\d*)?{_EXPONENT}"),
 }
 LARGEST = 1e15
+_CURRENCY = re.compile(r"^(?:[A-Z]{0,2}[$£€¥]|USD|EUR|GBP|CHF) ?| ?(?:[$£€¥]|USD|EUR|GBP|CHF)$")
+# Text in single quotes, or a number that a spreadsheet was told to keep as text.
+_QUOTED = re.compile(r"""\s*(?:'(.*)'|'([\d.,]+)|="(.*)")\s*""")
 
 
 class CellError(ValueError):
@@ -80,6 +83,17 @@ def readings(text: str) -> dict[str, float]:
     }
 
 
+def unquoted(cell: Cell) -> Cell:
+    found = _QUOTED.fullmatch(cell) if isinstance(cell, str) else None
+    return found[found.lastindex or 0] if found else cell
+
+
+def spellings(cells: Iterable[Cell]) -> set[Cell]:
+    """Equal for texts that differ in case only, and for numbers such as 12 and 12.0."""
+    texts = [plain(unquoted(cell)).casefold() for cell in cells]
+    return {*texts, *(value for text in texts for value in readings(text).values())}
+
+
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """The marks that some cell can only be read with, as 0,5 can."""
     texts = (plain(cell) for cell in cells if isinstance(cell, str))
@@ -97,6 +111,10 @@ def to_number(cell: Cell, mark: str | None, usual_point: bool = True) -> float:
     if is_missing(text):
         return math.nan
     meanings = {"point": cell} if isinstance(cell, float) else readings(text)
+    if not meanings:
+        meanings = readings(_CURRENCY.sub("", text))
+        # Money has no third decimal, so $45,000 and 45.000 € are thousands.
+        meanings = {way: max(meanings.values(), key=abs) for way in meanings}
     if not meanings:
         bound = text.startswith(("<", ">", "≤", "≥"))
         mend = "Write the value to use, such as half the limit" if bound else "Write a bare number"

@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Iterable
 
-from .cells import CellError, shown
+from .cells import CellError, readings, shown
 
 FIRST_YEAR, LAST_YEAR = 1700, 2200
 
@@ -83,6 +83,23 @@ def to_date(text: str, order: str | None) -> float | None:
     except ValueError:
         pass
     raise CellError(f"{shown(text)} is not a day of the calendar. Correct it.")
+
+
+def is_date(text: str) -> bool:
+    """Whether the text is written like a date, be it a day of the calendar or not."""
+    try:
+        return not readings(text) and to_date(text, "day-first") is not None
+    except CellError:
+        return True
+
+
+def is_year(text: str, may_be_coded: bool = False) -> bool:
+    """A calendar year or a date. One that `may_be_coded` has two digits, or counts days."""
+    for value in readings(text).values():
+        is_coded = value in range(100) or 10_000 <= value < 80_000 or 17e6 < value < 22e6
+        if FIRST_YEAR <= value <= LAST_YEAR or (may_be_coded and is_coded):
+            return True
+    return is_date(text)
 
 
 def _year_month_day(text: str, order: str | None) -> tuple[int, int, int] | None:

@@ -1,4 +1,4 @@
-"""Units of time and length, as headings spell them."""
+"""Units of time, length and area, as headings spell them."""
 
 import re
 
@@ -10,6 +10,12 @@ YEARS = {
     "hours": 1 / 8766,
 }
 MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "ft": 304.8}
+# How each unit of area is spelt in plain words, and its size in m².
+AREAS = {
+    "m2": (r"(sq|square)? ?(m|mt|met(re|er)s?)|qm", 1.0),
+    "ft2": (r"(sq|square)? ?(ft|feet|foot)|sf", 0.3048**2),
+    "yd2": (r"(sq|square)? ?(yds?|yards?)|sy", 0.9144**2),
+}
 
 _SPELLINGS = {
     "years": r"years?|yrs?|y|a|ans?|jahre?|jaar|年",

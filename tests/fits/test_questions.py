@@ -1,0 +1,285 @@
+"""Tables that need a question, or that once were misread. The right values come from SciPy."""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from durafront import InputError, fit
+from durafront.problems.tables.questions import UnclearTableError, answered
+
+TABLES = Path(__file__).parent.parent / "fixtures" / "tables"
+# A rate that the data do not fix.
+OPEN = np.nan
+GRADES = "1,1.5,2,2.5,3,3.5"
+
+pytestmark = pytest.mark.usefixtures("blank_plot")
+
+
+@pytest.fixture(autouse=True)
+def _working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def question(kind, table, **options):
+    with pytest.raises(UnclearTableError) as raised:
+        fit(kind, table, **options)
+    return raised.value
+
+
+def rates(result):
+    return [x.value for name, x in result.parameters.items() if name.startswith("rate_")]
+
+
+def near(values):
+    return pytest.approx(values, rel=2e-3, nan_ok=True)
+
+
+# The command, the words of each question and of its right answer, and the estimates.
+CASES = [
+    ("ratings name-for-id.csv --scale 5,4,3,2,1", [], [0.2, 0.203, 0.09306, OPEN]),
+    (
+        "ratings zero-not-inspected.csv --bands 100,85,70,55,40",
+        [("0 does not fit in", "0 means not inspected")],
+        [0.316, 0.1413, 0.1202, 0.1322],
+    ),
+    ("ratings one-is-best.csv", [("scale", "1 is new and 4 is")], [0.05367, 0.01044, OPEN]),
+    ("ratings month-year.csv --scale good,fair,poor", [], [0.03312, 0.03202]),
+    (
+        "ratings missing-code-everywhere.csv --scale 1,2,3,4 --missing 8 --stock",
+        [("'Width'", "only in the rating")],
+        [0.05258, 0.01187, OPEN],
+    ),
+    ("ratings three-rounds.csv --scale 8,7,6,5", [], [0.07673, 0.1585, 0.07806]),
+    ("ratings rounds-in-a-row.csv --scale a,b,c,d", [], [0.07714, 0.1128, OPEN]),
+    ("ratings named-states.csv", [], [0.05, 0.03, 0.02]),
+    (
+        f"ratings no-survey-date.csv --bands {GRADES} --surveyed 2025",
+        [],
+        [0.06406, 0.06852, 0.02462, OPEN, OPEN],
+    ),
+    ("ratings flag-as-built.csv --scale 4,3,2,1", [], [0.0487, 0.04041, 0.03782]),
+    (
+        "gamma one-role-unknown.csv --column 'value=Health Index (Deck)'",
+        [("no column is known as the time or age.\n", "'Year of Data'")],
+        {"mean_rate": 0.711},
+    ),
+    ("profiles fitted-values-across.csv", [], {"surface.mean": 2.45, "diffusion.mean": 2.45e-5}),
+    (
+        "profiles no-header-profile.txt --age 20",
+        [("only numbers", "a column for each core")],
+        {
+            "core.#2.surface": 3.08,
+            "core.#3.surface": 2.36,
+            "core.#2.diffusion": 2.19e-5,
+            "core.#3.diffusion": 3.05e-5,
+        },
+    ),
+]
+
+
+@pytest.mark.parametrize(("command", "talk", "right"), CASES, ids=[x[0].split()[1] for x in CASES])
+def test_pasted_commands_lead_to_the_right_values(run_cli, command, talk, right):
+    kind, name, *options = shlex.split(command)
+    outcome = run_cli("fit", kind, TABLES / name, *options, "--json")
+    for cause, answer in talk:
+        assert outcome.exit_code == 2 and cause in outcome.stderr and not os.listdir()  # noqa: PTH208
+        line = next(x for x in outcome.stderr.split("\n  If ")[1:] if answer in x)
+        outcome = run_cli(*shlex.split(line.partition(": durafront ")[2]))
+    found = json.loads(outcome.stdout)
+    values = {name: item["value"] or OPEN for name, item in found["parameters"].items()}
+    if isinstance(right, dict):
+        assert {name: values[name] for name in right} == near(right)
+    else:
+        assert list(values.values()) == near(right)
+    assert "Deck" not in str([item["unit"] for item in found["parameters"].values()])
+    if "--stock" in options:
+        assert "The stock has 22 structures, with 4,384 m²." in found["notes"]
+    # The reading is kept, for Python and for the command line.
+    assert fit(kind, TABLES / name, **found["options"]).summary == found["summary"]
+    if found["options"]:
+        study = Path(found["study_file"]).read_text(encoding="utf-8")
+        kept = shlex.split(study.partition("same way:\n# durafront")[2].partition("\n")[0])
+        again = run_cli(*(TABLES / name if word == "FILE" else word for word in kept), "--json")
+        assert json.loads(again.stdout)["parameters"] == found["parameters"]
+
+
+def test_a_level_tail_is_chloride_in_the_mix():
+    path, options = TABLES / "background-chloride.csv", {"chloride_unit": "%concrete", "cement": 15}
+    asked = question("profiles", path, skin=0, **options)
+    assert [given for _, given in asked.answers] == [{"background": 0.079}, {"background": 0}]
+    result = fit("profiles", path, skin=0, background=0.085, **options)
+    surface, diffusion = (result.parameters[f"core.A.{x}"].value for x in ("surface", "diffusion"))
+    assert surface * 0.15 == near(0.6048)
+    assert diffusion / (365.25 * 86_400) == pytest.approx(4.86e-13, rel=2e-3, abs=0)
+    assert result.study.model.chloride.initial == near(0.085 / 0.15)
+
+
+def test_a_question_is_data_with_the_first_rows_and_their_roles():
+    asked = json.loads(json.dumps(question("ratings", TABLES / "no-survey-date.csv").to_json()))
+    assert asked["table"]["lacking"] == "time"
+    assert asked["table"]["columns"][3] == {
+        "label": "baujahr",
+        "role": "built",
+        "cells": ["1967", "1990", "1984", "1964", "2012"],
+    }
+    assert asked["answers"][0]["examples"] == ["surveyed"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="there are no pseudo-terminals")
+def test_questions_are_answered_in_a_terminal():
+    import pty
+
+    ours, theirs = pty.openpty()
+    script = (
+        "from durafront.api import fitting; from durafront.cli import main; "
+        "fitting._written = lambda result, _: result; main()"
+    )
+    command = [sys.executable, "-c", script, "fit", "ratings", TABLES / "no-survey-date.csv"]
+    with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs) as process:
+        os.close(theirs)
+        os.write(ours, f"99\n1\nlast year\n2025\n1\n{GRADES}\n\x04".encode())
+        screen = b""
+        try:
+            while block := os.read(ours, 4096):
+                screen += block
+        except OSError:
+            pass  # Linux reports the end in this way
+    os.close(ours)
+    text = screen.decode()
+    assert process.returncode == 0 and "0.06406" in text
+    assert "baujahr       built    1967 | 1990 | 1984" in text
+    assert text.rstrip().endswith(f"no-survey-date.csv --surveyed 2025 --bands {GRADES}")
+
+
+def test_json_never_waits_even_in_a_terminal(run_cli, monkeypatch):
+    monkeypatch.setattr("durafront.commands.asking._is_attended", lambda: True)
+    assert run_cli("fit", "ratings", TABLES / "one-is-best.csv", "--json").exit_code == 2
+
+
+def test_an_answer_replaces_the_option_that_it_corrects(run_cli):
+    Path("a.csv").write_text("id,time,size,size\nA,1,2,3\n")
+    asked = run_cli("fit", "gamma", "--column", "value=size", "a.csv")
+    assert asked.stderr.endswith("durafront fit gamma a.csv --column 'value=#4'\n")
+
+
+def test_a_history_gets_the_same_questions(run_cli):
+    Path("past.csv").write_text("Leeftijd brug,CI\n10,8\n20,7\n")
+    asked = run_cli("advise", "bridge-deck", "--history", "past.csv")
+    assert asked.stderr.endswith("--history past.csv --column 'age=Leeftijd brug'\n")
+
+
+def test_a_scale_given_backwards_is_not_fitted_in_silence():
+    result = fit("ratings", TABLES / "one-is-best.csv", scale="3,2,1")
+    assert "run the other way" in " ".join(result.study.settings.cautions)
+
+
+def test_a_code_does_not_blank_ages_unasked():
+    table = pd.read_csv(TABLES / "missing-code-everywhere.csv").drop(columns="Width")
+    table.loc[0, "Age"] = 8
+    only_ratings = question("ratings", table, scale="1,2,3,4", missing=8).answers[0][1]
+    assert fit("ratings", table, scale="1,2,3,4", **only_ratings).observations == 22
+    table = table.replace(8, 999)
+    assert fit("ratings", table, scale="1,2,3,4", missing=999).observations == 21
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "column", "options"),
+    [
+        ("ratings", "name-for-id", "2014", {"scale": "5,4,3,2,1,0"}),
+        ("gamma", "one-role-unknown", "Health Index (Deck)", {"columns": {"time": "#1"}}),
+    ],
+)
+def test_a_zero_in_the_middle_of_a_history_is_asked_about(kind, name, column, options):
+    table = pd.read_csv(TABLES / f"{name}.csv")
+    table.loc[[1, 5, 10], column] = 0
+    (_, blank), (_, true) = question(kind, table, **options).answers
+    assert fit(kind, table, **options, **true)
+    right = fit(kind, table.replace(0, np.nan), **options)
+    assert fit(kind, table, **options, **blank).parameters == right.parameters
+
+
+def test_a_table_without_a_header_is_read_after_three_answers():
+    table = pd.read_csv(TABLES / "one-role-unknown.csv")
+    table.to_csv("bare.csv", header=False, index=False)
+    options = {}
+    for words in ("row of data", "time is '#1'", "value is '#3'", "names the unit"):
+        asked = question("gamma", "bare.csv", **options)
+        options = answered(options, next(given for case, given in asked.answers if words in case))
+    assert fit("gamma", "bare.csv", **options).parameters["mean_rate"].value == near(0.711)
+
+
+def test_states_of_any_name_are_offered_as_quantities():
+    table = pd.read_csv(TABLES / "named-states.csv")
+    table.columns = [*table.columns[:2], "intakt", "leicht", "mittel", "schwer"]
+    given = next(x for case, x in question("ratings", table).answers if "quantities" in case)
+    assert rates(fit("ratings", table, **given)) == near([0.05, 0.03, 0.02])
+
+
+def test_a_fit_that_set_much_aside_says_so_first(run_cli):
+    table = pd.read_csv(TABLES / "flag-as-built.csv")
+    pd.concat([table, table.assign(pipe_id=table.pipe_id + 100, rating="")]).to_csv("half.csv")
+    outcome = run_cli("fit", "ratings", "half.csv", "--scale", "4,3,2,1")
+    assert outcome.stderr.startswith("Warning: Much of the table was set aside: 26 of 52")
+
+
+KNOWN = [
+    ("ratings", "bridge-and-element", {}),
+    ("ratings", "name-for-id", {"scale": "5,4,3,2,1"}),
+    ("ratings", "three-rounds", {"scale": "8,7,6,5"}),
+    ("ratings", "flag-as-built", {"scale": "4,3,2,1"}),
+    ("ratings", "month-year", {"scale": "good,fair,poor"}),
+    ("ratings", "one-is-best", {"scale": "1,2,3,4"}),
+    ("gamma", "starts-above-zero", {}),
+    ("profiles", "percent-of-concrete", {"age": 30, "cement": 15, "chloride_unit": "%concrete"}),
+]
+DECOYS = {
+    "Paint score": lambda random, size: random.integers(1, 5, size),
+    "Report date": lambda random, size: random.integers(2012, 2024, size),
+    "Coating age": lambda random, size: random.integers(1, 40, size),
+    "Road construction": lambda random, size: random.integers(0, 2, size),
+    "Water level": lambda random, size: random.uniform(5, 20, size).round(2),
+    "Site": lambda random, size: random.choice(["north", "south"], size),
+    "No": lambda random, size: np.arange(size) + 1,
+    "Weather condition": lambda random, size: random.choice(["dry", "wet"], size),
+}
+
+
+def disguised(table, random):
+    """With up to two columns renamed, up to three decoys, and the columns in any order."""
+    named = [heading for heading in table.columns if not heading[-1].isdigit()]
+    unknown = zip(
+        random.permutation(named), ["Oznaka", "Vrijednost"][: random.integers(3)], strict=False
+    )
+    table = table.rename(columns=dict(unknown))
+    for heading in random.choice(list(DECOYS), random.integers(4), replace=False):
+        table[str(heading)] = DECOYS[heading](random, len(table))
+    return table[random.permutation(table.columns)]
+
+
+@pytest.mark.parametrize(("kind", "name", "options"), KNOWN, ids=[x[1] for x in KNOWN])
+def test_no_disguise_gives_a_wrong_figure_in_silence(kind, name, options):
+    table = pd.read_csv(TABLES / f"{name}.csv", dtype=str)
+    right, random, outcomes = fit(kind, table, **options), np.random.default_rng(27), set()
+
+    def figures(result):
+        return [x.value or 0 for key, x in result.parameters.items() if not key.startswith("core.")]
+
+    for _ in range(int(os.environ.get("DISGUISES", "10"))):
+        changed = disguised(table, random)
+        try:
+            result = fit(kind, changed, **options)
+        except InputError:
+            continue
+        is_right = figures(result) == pytest.approx(figures(right), rel=1e-4)
+        # Only a warning about the reading counts, and not one that a wrong figure happens to bring.
+        is_warned = any(x in text for text in result.warnings for x in ("--column", "set aside"))
+        assert is_right or is_warned, result.reading
+        outcomes.add(is_right)
+    assert True in outcomes
