@@ -32,9 +32,9 @@ def run(application: typer.Typer, arguments: list[str]) -> None:
             raise
         more = None
         if answers and "--json" not in arguments and _is_attended():
-            if question.preview and question.preview != shown:
-                shown = question.preview
-                note("\n".join([f"{shown.place} and below:", *shown.lines(), ""]))
+            if (preview := question.preview) and preview.columns != shown:
+                shown = preview.columns
+                note("\n".join([f"{preview.place} and below:", *preview.lines(), ""]))
             more = _ask(question.problem, answers)
         if more is None:
             raise _refusal(question, arguments)

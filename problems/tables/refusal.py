@@ -132,5 +132,5 @@ def no_header(origin: str, top: Sequence[Row], shape: Shape, options: TableOptio
     lacking = ", nor as the ".join(" or ".join(need[:2]) for need in needs)
     problem = f"{place}: no column is known as the {lacking}."
     if len(needs) > 1 or not answers:
-        problem += f" {shape.expected}"
+        problem += f"{' Add that column.' * (not answers)} {shape.expected}"
     return NoTableError(problem, *answers, preview=preview)
