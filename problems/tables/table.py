@@ -248,6 +248,8 @@ class Table:
             units -= {"in"}
         if len(units) != 1:
             answers = self.unit_answers(column, known)
+            if known is YEARS:
+                answers = [(f"it is in {unit}", {"time_unit": unit}) for unit in YEARS]
             raise self.mistake(column, None, f"the unit {shown(stated)} is not known.", *answers)
         return units.pop()
 

@@ -222,6 +222,12 @@ def test_states_of_any_name_are_offered_as_quantities():
     assert rates(fit("ratings", table, **given)) == near([0.05, 0.03, 0.02])
 
 
+def test_a_lost_share_is_not_taken_for_zero():
+    table = pd.read_csv(TABLES / "named-states.csv")
+    table.loc[3, "%A"] = np.nan
+    assert rates(fit("ratings", table)) == near([0.05, 0.03, 0.02])
+
+
 def test_a_fit_that_set_much_aside_says_so_first(run_cli):
     table = pd.read_csv(TABLES / "flag-as-built.csv")
     pd.concat([table, table.assign(pipe_id=table.pipe_id + 100, rating="")]).to_csv("half.csv")

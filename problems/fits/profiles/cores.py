@@ -8,6 +8,7 @@ import numpy as np
 from durafront.problems.fits.parts import too_little, unclear
 from durafront.problems.tables.layouts.records import Records
 from durafront.problems.tables.questions import UnclearTableError
+from durafront.problems.tables.values.units import MILLIMETRES
 from durafront.simulator.errors import InputError
 from durafront.simulator.models.spatial.calibration.cores import (
     DIFFUSION_UNIT,
@@ -57,7 +58,11 @@ def _check_depths(slices: Records) -> None:
         raise unclear(
             slices.ledger,
             f"the deepest slice would be at {deepest:g} mm. Put the unit in the heading.",
-            *((f"depths are in {x}", {"units": {"depth": x}}) for x in ("m", "cm", "in", "mm")),
+            *(
+                (f"depths are in {x}", {"units": {"depth": x}})
+                for x, size in MILLIMETRES.items()
+                if 2 <= deepest * size <= 2000
+            ),
         )
     if deepest < 12:
         slices.ledger.warnings.append(

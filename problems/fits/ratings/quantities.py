@@ -68,9 +68,15 @@ def shares_of(table: Table, scale: Scale) -> dict[str, np.typing.NDArray[np.floa
         problem = f"the table has the states {', '.join(states)}, and the scale has others."
         raise table.mistake(table.layout.series[0], None, problem)
     for state, at in zip(states, table.layout.series, strict=True):
-        amounts[:, int(scale.state(state))] = column = np.nan_to_num(table.numbers(at))
+        amounts[:, int(scale.state(state))] = column = table.numbers(at)
         table.require(at, column < 0, "is a quantity below 0. Correct it.")
+    has_gap, amounts = np.isnan(amounts).any(axis=1), np.nan_to_num(amounts)
     sums = amounts.sum(axis=1)
+    # An empty cell is mostly a 0. Among shares, it is not if the row then falls short.
+    for whole in (1, 100):
+        is_whole = np.isclose(sums, whole, rtol=0.03)
+        if is_whole.mean() > 0.5 and (is_whole | has_gap).all():
+            sums[~is_whole] = 0
     is_share = any(np.allclose(sums[sums > 0], whole, rtol=0.03) for whole in (1, 100))
     if "total" in table and not is_share:
         wrong = (np.abs(sums - table.numbers("total")) > 0.02 * sums + 1) & (sums > 0)
