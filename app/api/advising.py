@@ -1,18 +1,20 @@
 """The Python function behind `advise`."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from durafront.optimize.compute.runners import Compute
 from durafront.problems.study.existing import start_from
 from durafront.problems.study.study import Study, StudySource, load_study
-from durafront.results.advice.answer import Advice, advice_for
+from durafront.results.advice.answer import Advice, Named, advice_for
 from durafront.results.decisions.choosing.choice import choose
 from durafront.results.decisions.choosing.export import check_export, make_folder
 from durafront.results.decisions.choosing.weights import Weights
+from durafront.results.decisions.comparing.savings import improvements
 from durafront.results.programme.answer import Programme
 from durafront.results.programme.document import jobs_csv
 from durafront.results.runs.files import write_atomically
@@ -28,6 +30,14 @@ from .programme import draw_up
 MOST_YEARS = 200
 _MOST_SHEET_ROWS = 1_048_576
 _ENDINGS = [".html", ".htm", ".xlsx"]
+_PRACTICE = "today's practice"
+# By the rule that chose a policy from a front.
+_ROLES = {
+    "knee": "the knee of the front",
+    "budget": "the best of the front within the budget",
+    "min_ci": "the cheapest of the front at that condition",
+    "weights": "the best of the front by the weights",
+}
 File = str | os.PathLike[str]
 
 
@@ -116,10 +126,8 @@ def advise(
         )
     choosing = {"budget": budget, "min_ci": min_ci, "weights": weights}
     is_fixed = yearly_budget is None or any(x is not None for x in (policy, *choosing.values()))
-    notes: list[str] = []
-    warnings: list[str] = []
-    if is_fixed:
-        study, policy, notes, warnings = _study_and_policy(source, policy, choosing)
+    choice = _followed(source, policy, choosing) if is_fixed else _Followed()
+    policy, notes, warnings = choice.policy, list(choice.notes), list(choice.warnings)
     study = study.with_overrides({**(overrides or {}), **search_keys(final_lives=lives, seed=seed)})
     answer: Advice | Programme
     if is_budgeted or policy is None:
@@ -147,8 +155,9 @@ def advise(
         start = start_from(study, ci, age, measured or {}, past)
         study, warnings = study.with_overrides(start.keys), [*warnings, *start.warnings]
         name, chosen = given_policy(study, policy)
+        others = list(_others(study, run, chosen))
         with Compute().runner() as runner:
-            answer = advice_for(study, name, chosen, int(years), runner)
+            answer = advice_for(study, Named(name, chosen, choice.role), others, int(years), runner)
         followed = {name: chosen.model_dump(exclude_none=True)}
     answer = replace(answer, notes=notes + answer.notes, warnings=warnings + answer.warnings)
     if out is not None:
@@ -214,25 +223,55 @@ def opened(source: StudySource | Run) -> Study | Run:
     return load_run(source) if os.path.isdir(source) and not is_bundled else load_study(source)  # noqa: PTH112
 
 
-def _study_and_policy(
-    source: StudySource | Run, policy: PolicySource | None, choosing: Mapping[str, Any]
-) -> tuple[Study, PolicySource, list[str], list[str]]:
-    """With notes on how the policy was chosen, and warnings about that choice."""
-    found = opened(source)
-    if isinstance(found, Run) and (policy is None or isinstance(policy, str)):
-        selection = choose(found, policy=policy, **choosing)
+class _Followed(NamedTuple):
+    """The policy to follow and why it is that one, with notes and warnings about the choice."""
+
+    policy: PolicySource | None = None
+    role: str = ""
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+
+def _followed(
+    source: Study | Run, policy: PolicySource | None, choosing: Mapping[str, Any]
+) -> _Followed:
+    study = source.study if isinstance(source, Run) else source
+    usual = study.settings.current_practice
+    role = _PRACTICE if isinstance(policy, str) and policy == usual else ""
+    if isinstance(source, Run) and (policy is None or isinstance(policy, str)):
+        selection = choose(source, policy=policy, **choosing)
         notes = [f"{selection.evaluation.name}: {selection.reason}"] * (policy is None)
-        return found.study, selection.evaluation, notes, selection.warnings
+        role = _ROLES.get(selection.rule, role)
+        return _Followed(selection.evaluation, role, notes, selection.warnings)
     if any(value is not None for value in choosing.values()):
         raise InputError(
             "--budget, --min-ci and --weights choose from a front. Name a run folder, or give "
             "--policy alone."
         )
-    study = found.study if isinstance(found, Run) else found
     if policy is not None:
-        return study, policy, [], []
+        return _Followed(policy, role)
     names = list(study.model.policies)
-    if usual := study.settings.current_practice or (names[0] if len(names) == 1 else None):
-        return study, usual, [f"'{usual}' is the study's own practice; --policy takes another."], []
+    if only := usual or (names[0] if len(names) == 1 else None):
+        note = f"'{only}' is the study's own practice; --policy takes another."
+        return _Followed(only, _PRACTICE if usual else "", [note])
     choices = f"one of: {', '.join(names)}" if names else "a [policies.NAME] table of the study"
     raise InputError(f"Which policy is to be followed? Add --policy with {choices}.")
+
+
+def _others(study: Study, run: Run | None, followed: Any) -> Iterator[Named]:
+    """Today's practice and a run's leading choices, less any that is followed anyway."""
+    found: list[tuple[PolicySource | None, str]] = [(study.settings.current_practice, _PRACTICE)]
+    if run and (leading := improvements(run)):
+        found += [
+            (leading.cheaper, "the cheaper leading choice"),
+            (leading.better, "the better leading choice"),
+        ]
+    seen = [study.model.canonical(followed)]
+    for source, role in found:
+        # An override may leave the study without an action that such a policy names.
+        with suppress(InputError):
+            if source is not None:
+                name, policy = given_policy(study, source)
+                if (canonical := study.model.canonical(policy)) not in seen:
+                    seen.append(canonical)
+                    yield Named(name, policy, role)

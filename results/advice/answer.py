@@ -1,15 +1,22 @@
 """The advice for one structure, as it is returned."""
 
-from typing import TYPE_CHECKING, Any
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from durafront.problems.sampling.sample import Runner
 from durafront.problems.study.study import Study
 from durafront.results.documents.answer import Answer
 from durafront.results.documents.blocks import Document
+from durafront.simulator.statistics.estimates import Estimate
 
+from . import words
 from .document import advice_document
-from .facts import AdviceFacts
-from .forecast import Forecaster, Range
+from .facts import AdviceFacts, Budget, Departure, OtherPolicy
+from .forecast import Forecaster, Range, Step
+from .options import Candidate, Weigher
+from .recommending import recommend
 
 if TYPE_CHECKING:
     from durafront.results.plots.style import Picture
@@ -31,41 +38,88 @@ class Advice(AdviceFacts, Answer):
         return f"Advice(action={self.action!r}, next_inspection={self.next_inspection!r})"
 
 
-def advice_for(study: Study, name: str, policy: Any, years: int, runner: Runner) -> Advice:
-    """`study` starts from today."""
-    forecaster, model = Forecaster(study, policy, runner), study.model
+class Named(NamedTuple):
+    """A policy in the model's own form. `role` follows its name, as in "the knee of the front"."""
+
+    name: str
+    policy: Any
+    role: str = ""
+
+
+def advice_for(
+    study: Study, followed: Named, others: Sequence[Named], years: int, runner: Runner
+) -> Advice:
+    """`study` starts from today. What the `others` would do is shown beside the advice."""
+    model, policy = study.model, followed.policy
+    forecaster = Forecaster(study, policy, runner)
     model.adopt_belief(forecaster.longest.model)
-    step, belief = forecaster.next_step(), model.belief
-    figures = forecaster.next_years(years, step.next_visit or years)
-    kinds = dict.fromkeys(name.rpartition(" ")[0] for name in figures if name.endswith(" 0"))
-    due = 0.0 if step.actions or not model.just_inspected else step.next_visit
-    learns = belief and model.initial_age is not None and model.uncertainty.deterioration_speed
-    warnings = study.warnings()
-    if step.share < 1 and model.just_inspected:
-        warnings.append(
-            f"The finding does not settle the next step: it is this one in about {step.share:.0%} "
-            "of the structures that fit it. Give both --ci and what was --measured."
+    weigher, belief = Weigher(study, forecaster, years), model.belief
+    candidates = weigher.candidates()
+    verdict = recommend(study, candidates)
+    own, chosen = verdict.own.option, verdict.chosen.option
+    budget, risk = _next_years(forecaster, verdict.own, years)
+    risks, departure = {id(own): risk}, None
+    if chosen is not own:
+        other, risks[id(chosen)] = _next_years(forecaster, verdict.chosen, years)
+        reason = words.departure(study, verdict, weigher.near_years)
+        departure = Departure(**vars(other), reason=reason)
+    options = [
+        # The risks that a sentence quotes come from more lives, and the table must agree with it.
+        replace(
+            item,
+            is_recommended=item is chosen,
+            failure_before_next=risks.get(id(item), item.failure_before_next),
         )
+        for item in (candidate.option for candidate in candidates)
+    ]
+    due = 0.0 if own.actions or not model.just_inspected else own.next_visit
+    learns = belief and model.initial_age is not None and model.uncertainty.deterioration_speed
     return Advice(
+        **vars(budget),
         study=study,
-        policy=name,
+        policy=followed.name,
+        policy_role=followed.role,
         description=model.describe(policy),
-        action=next(iter(step.actions), None),
-        actions=list(step.actions),
-        cost_now=figures["cost_now"].mean if step.actions else 0.0,
-        next_inspection=step.next_inspection,
-        next_work=step.next_work,
+        action=own.action,
+        actions=own.actions,
+        cost_now=own.cost_now,
+        next_inspection=own.next_inspection,
+        next_work=own.next_work,
         look_for=model.look_for(policy),
-        failure_before_next=figures["failure"],
+        failure_before_next=risk,
         remaining_life=forecaster.remaining_life(),
         life_limit=forecaster.longest.model.years,
         speed=Range.of(belief.particles.traits.speed) if belief and learns else None,
         years=years,
-        spending=figures["spending"],
-        spending_p95=figures["spending_p95"],
-        yearly={kind: [figures[f"{kind} {year}"].mean for year in range(years)] for kind in kinds},
         waiting=[] if due is None else forecaster.waiting(due),
         instructions=model.instructions(policy),
         is_reliable=not (belief and belief.warnings),
-        warnings=warnings,
+        recommended=None if words.inspects_first(study, own) else chosen.action,
+        options=sorted(options, key=lambda item: (item.cost_now, -(item.next_visit or math.inf))),
+        departure=departure,
+        danger=words.danger(study, verdict, weigher.near_years),
+        other_policies=[
+            OtherPolicy(**vars(weigher.work_of(other.policy)), policy=other.name, role=other.role)
+            for other in others
+        ],
+        warnings=[*study.warnings(), *_unsettled(study, weigher.own_step)],
     )
+
+
+def _next_years(forecaster: Forecaster, step: Candidate, years: int) -> tuple[Budget, Estimate]:
+    """What to budget after a first step, and the chance of failure before the next visit."""
+    figures = forecaster.starting(step.start).next_years(years, step.option.next_visit or years)
+    kinds = dict.fromkeys(name.rpartition(" ")[0] for name in figures if name.endswith(" 0"))
+    yearly = {kind: [figures[f"{kind} {year}"].mean for year in range(years)] for kind in kinds}
+    # A rare and dear failure can lift the mean above what 95% of lives spend.
+    safer = max(figures["spending_p95"], figures["spending"], key=lambda figure: figure.mean)
+    return Budget(figures["spending"], safer, yearly), figures["failure"]
+
+
+def _unsettled(study: Study, step: Step) -> list[str]:
+    if step.share == 1 or not study.model.just_inspected:
+        return []
+    return [
+        f"The finding does not settle the policy's next step: it is this one in about "
+        f"{step.share:.0%} of the structures that fit it. Give both --ci and what was --measured."
+    ]

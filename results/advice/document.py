@@ -1,6 +1,7 @@
 """The advice as a document: one printed page, or a small workbook."""
 
 from collections.abc import Callable
+from operator import attrgetter
 
 from durafront.results.documents.blocks import (
     Chart,
@@ -14,31 +15,30 @@ from durafront.results.documents.blocks import (
     Table,
     Warnings,
 )
-from durafront.results.phrases import percent, signed, unit_of
+from durafront.results.phrases import chance, percent, rounded, signed, unit_of
 from durafront.simulator.policies.phrases import years
 from durafront.simulator.statistics.estimates import Estimate
 
 from . import words
 from .facts import AdviceFacts
+from .options import Option
 
 
 def advice_document(advice: AdviceFacts, draw: Callable[[], Drawing]) -> Document:
-    situation, policy = words.situation(advice), f"Policy {advice.policy}: {advice.description}"
     chart = Chart("The structure's readings, with the forecast band before and after them", draw)
-    waiting = [_waiting(advice)] if advice.waiting else []
+    waiting = [_waiting(advice)] if advice.waiting and not advice.departure else []
     sheets = [_spending(advice, every_kind=True), _waiting_sheet(advice), _record_sheet(advice)]
+    sheets.append(_options(advice, as_sheet=True))
     instructions = Items(advice.instructions, "numbers")
     basis = Notes([" ".join([*advice.notes, *words.basis(advice)])])
     sections = [
-        Section([Sentences([situation, policy])], shown_in=["screen", "workbook"]),
-        # To stay on one sheet of paper, a page has the policy in the room beside the budget.
-        Section([Sentences([situation])], shown_in=["page"]),
+        Section([Sentences([f"{words.situation(advice)} {words.following(advice)}"])]),
         Section([Headline(words.sentences(advice)), Warnings(advice.warnings)]),
+        Section([_options(advice), Items(words.other_policies(advice))], "The first steps weighed"),
+        Section([Sentences(words.outlook(advice))]),
         Section([_spending(advice)], "What to budget", ["screen", "page"], narrow=True),
         Section(waiting, "If you wait", ["screen", "page"], narrow=True),
-        Section(
-            [Notes([advice.description])], f"The policy: {advice.policy}", ["page"], narrow=True
-        ),
+        Section([Sentences([advice.description])], f"The policy {advice.policy}", narrow=True),
         Section([Notes(advice.notes)], shown_in=["screen"]),
         Section([chart], shown_in=["page"]),
         Section([instructions], "Instructions from here on", ["page", "workbook"]),
@@ -48,11 +48,49 @@ def advice_document(advice: AdviceFacts, draw: Callable[[], Drawing]) -> Documen
     return Document(advice.study.title, sections, kind="What to do now", sheet="Advice")
 
 
+def _options(advice: AdviceFacts, as_sheet: bool = False) -> Table:
+    study = advice.study
+
+    def label(option: Option) -> str:
+        text = words.job(study, option, in_full=False) if option.actions else "No work"
+        if words.inspects_first(study, option):
+            text = "Inspect now"
+        elif not option.actions and option.next_inspection is not None:
+            text += f"; inspect in {years(option.next_inspection, 3)}"
+        marks = ["advised"] * option.is_recommended + ["policy"] * option.is_policy
+        return text + f" ({', '.join(marks)})" * bool(marks)
+
+    unit = unit_of(study, study.cost)
+    header = ["First step", "Cost now", study.metrics[study.cost].label, "Mean CI"]
+    header += ["Fails before next visit", "Fails at all"]
+    caption = f"Each with the policy followed afterwards, {study.model.span_in_words}"
+    caption += f"; costs in{unit}." if unit else "."
+    figures = attrgetter("cost", "mean_ci", "failure_before_next", "failure_probability")
+    rows = [[label(option), option.cost_now, *figures(option)] for option in advice.options]
+    if as_sheet:
+        rows = [[*row[:2], *(figure.mean for figure in row[2:])] for row in rows]
+        return Table(header, rows, caption=caption, sheet="Options")
+    formats = [str, words.amount, _cost, _condition, _chance, _chance]
+    return Table(header, rows, formats=formats, caption=caption)  # type: ignore[arg-type]
+
+
+def _cost(figure: Estimate) -> str:
+    return rounded(figure.mean)
+
+
+def _condition(figure: Estimate) -> str:
+    return f"{figure.mean:.2f}"
+
+
+def _chance(figure: Estimate) -> str:
+    return chance(figure).replace("under", "<").replace("over", ">")
+
+
 def _spending(advice: AdviceFacts, every_kind: bool = False) -> Table:
     """A reader is spared a kind of cost that never occurs, while a sheet keeps its columns."""
     yearly = {
         kind: spent
-        for kind, spent in advice.yearly.items()
+        for kind, spent in (advice.departure or advice).yearly.items()
         if every_kind or kind == "all" or any(spent)
     }
     total, unit = sum(yearly["all"]), unit_of(advice.study, "total_cost")

@@ -6,15 +6,44 @@ from durafront.problems.study.study import Study
 from durafront.simulator.statistics.estimates import Estimate
 
 from .forecast import Range, Waiting
+from .options import Option, Work
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Undiscounted spending. `yearly` has that of each year, by kind and for "all". `spending_p95`
+    is a sum that 95% of lives stay within, and is never below the mean."""
+
+    spending: Estimate
+    spending_p95: Estimate
+    yearly: dict[str, list[float]]
+
+
+@dataclass(frozen=True)
+class Departure(Budget):
+    """Why the advice departs from the policy, and what to budget if it is taken."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class OtherPolicy(Work):
+    """What a policy that is not followed would do today. `role` says why it is of interest."""
+
+    policy: str
+    role: str
 
 
 @dataclass(frozen=True, repr=False)
-class AdviceFacts:
-    """What to do now, and what to budget. Years count from today, and spending is undiscounted.
+class AdviceFacts(Budget):
+    """What to do now, and what to budget. Years count from today.
 
-    `action` is the first of `actions`, the work to do now. `failure_before_next` runs to the next
-    inspection, or else to `next_work`, or else over `years`. `yearly` has the spending of each
-    year, by kind and for "all". `remaining_life` is with no work at all, counted up to
+    `recommended` is the work to do now, and `options` has every first step that was weighed. If
+    that is not the policy's own step, `departure` says why. `danger` is any that remains.
+
+    The other fields tell of the policy as it is written. `action` is the first of `actions`, the
+    work that it calls for now. `failure_before_next` runs to the next inspection, or else to
+    `next_work`, or else over `years`. `remaining_life` is with no work at all, counted up to
     `life_limit`. `speed` is this structure's, as a multiple of the typical one.
     """
 
@@ -32,11 +61,19 @@ class AdviceFacts:
     life_limit: float
     speed: Range | None
     years: int
-    spending: Estimate
-    spending_p95: Estimate
-    yearly: dict[str, list[float]]
     waiting: list[Waiting]
     instructions: list[str]
     is_reliable: bool
+    recommended: str | None
+    options: list[Option]
+    departure: Departure | None
+    danger: str
+    policy_role: str
+    other_policies: list[OtherPolicy]
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def step(self) -> Option:
+        """The option that is recommended."""
+        return next(option for option in self.options if option.is_recommended)

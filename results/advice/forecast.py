@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from durafront.problems.study.study import Study
 from durafront.simulator.arrays import Floats
 from durafront.simulator.contract.metrics import Metric
 from durafront.simulator.contract.model import AnyModel
+from durafront.simulator.contract.roles.existing import Opening
 from durafront.simulator.contract.timeline import SAMPLE_LIVES, Event
 from durafront.simulator.errors import InputError
 from durafront.simulator.keys.schedule import MOMENT
@@ -36,6 +38,16 @@ _ENOUGH_LIVES = 2000
 
 
 @dataclass(frozen=True)
+class Start:
+    """A policy, and any other first step than its own: an `action` now, or nothing at all for
+    `delay` years."""
+
+    policy: Any
+    action: str | None = None
+    delay: float = 0.0
+
+
+@dataclass(frozen=True)
 class Step:
     """What the policy does now, and when it next inspects or works, in `share` of lives."""
 
@@ -43,10 +55,6 @@ class Step:
     next_inspection: float | None
     next_work: float | None
     share: float
-
-    @property
-    def next_visit(self) -> float | None:
-        return self.next_work if self.next_inspection is None else self.next_inspection
 
 
 @dataclass(frozen=True)
@@ -77,7 +85,8 @@ class Forecaster:
     """`study` starts from today, and `policy` is one of its model's."""
 
     def __init__(self, study: Study, policy: Any, runner: Runner) -> None:
-        self.policy, self.runner = policy, runner
+        self.start, self.runner = Start(policy), runner
+        self._drawn: dict[float, Any] = {}
         self.lives = study.settings.search.reported_lives
         self.fewer_lives = min(self.lives, max(self.lives // _FEWER_LIVES, _ENOUGH_LIVES))
         self.costing_years = min(study.model.years, _LONGEST_COSTING)
@@ -88,18 +97,36 @@ class Forecaster:
             # Such a structure wears out so fast that its model refuses a long horizon.
             self.longest = self._study.with_overrides({"horizon": study.model.years})
 
-    def variant(self, horizon: float, **keys: Any) -> Study:
+    def starting(self, start: Start) -> "Forecaster":
+        """The same lives, begun in another way."""
+        other = copy(self)
+        other.start = start
+        return other
+
+    def variant(self, horizon: float | str) -> Study:
+        action, delay = self.start.action, self.start.delay
+        keys = {"earliest_work": delay} if delay else {}
         found = self._study.with_overrides({"horizon": horizon, **keys})
         found.model.adopt_belief(self.longest.model)
+        found.model.open_with(Opening(action, mends_failures=delay > 0))
         return found
 
     def _pilot(self, horizon: float) -> tuple[AnyModel, Any]:
         chunk = Sample(self.variant(horizon), SAMPLE_LIVES).chunks[0]
-        return chunk.model, chunk.draw()
+        if horizon not in self._drawn:
+            self._drawn[horizon] = chunk.draw()
+        return chunk.model, self._drawn[horizon]
+
+    def condition_today(self) -> int:
+        """The CI that was found, or else the likeliest."""
+        if (found := self._study.model.initial_ci) is not None:
+            return found
+        model, paths = self.starting(Start(None, delay=1.0))._pilot(1.0)
+        return int(np.median(model.timeline(paths, model.policy_type()).ci[:, 0]))
 
     def next_step(self) -> Step:
         model, paths = self._pilot(min(max(self.costing_years, 100), self.longest.model.years))
-        lives = model.timeline(paths, self.policy).events
+        lives = model.timeline(paths, self.start.policy).events
         seen = Counter((_now(events), _next(events, "inspection")) for events in lives)
         (actions, inspection), count = seen.most_common(1)[0]
         # Work after a failure falls on no common date, and planned work does.
@@ -111,7 +138,7 @@ class Forecaster:
     def next_years(self, years: int, until: float) -> dict[str, Estimate]:
         """Spending in `years` years, by kind and year, and the chance of failing before `until`."""
         found = self._estimates(self.variant(max(years, until)), _next_years_task, years, until)
-        if self._study.model.initial_ci == 0 and until < years:
+        if found["starts_failed"].mean > 0 and until < years:
             # Only the time failed can tell of a second failure, so it must end at the visit.
             alone = self._estimates(self.variant(until), _next_years_task, 1, until)
             found["failure"] = alone["failure"]
@@ -121,7 +148,9 @@ class Forecaster:
         self, study: Study, task: Any, *arguments: Any, lives: int = 0
     ) -> dict[str, Estimate]:
         chunks = Sample(study, lives or self.lives).chunks
-        metrics, tallies = zip(*self.runner(task, chunks, (self.policy, *arguments)), strict=True)
+        metrics, tallies = zip(
+            *self.runner(task, chunks, (self.start.policy, *arguments)), strict=True
+        )
         return {metric.name: estimate(metric, tallies) for metric in metrics[0]}
 
     def remaining_life(self) -> Range:
@@ -142,12 +171,21 @@ class Forecaster:
         delays = [delay for delay in DELAYS if due + delay < horizon]
         if not delays:
             return []
-        late = [self.variant(horizon, earliest_work=due + delay).model for delay in delays]
+        late = [
+            self.starting(Start(self.start.policy, delay=due + delay)).variant(horizon).model
+            for delay in delays
+        ]
         found = self._estimates(self.variant(horizon), _waiting_task, late, lives=self.fewer_lives)
         return [
             Waiting(delay, found[f"cost {n}"], found[f"risk {n}"], found[f"ci {n}"])
             for n, delay in enumerate(delays)
         ]
+
+
+def has_failed(lives: Mapping[str, Floats]) -> Floats:
+    """1 or 0 by life. A structure that starts failed and is repaired at once has not failed."""
+    again = lives["years_failed"] + lives.get("failures", 0.0) > 0
+    return np.asarray(1.0 * np.where(lives["lifetime"] > 0, lives["failure_probability"], again))
 
 
 def _now(events: Sequence[Event]) -> tuple[str, ...]:
@@ -177,20 +215,13 @@ def _next_years_task(
     outputs = {
         f"{kind} {year}": spent[:, year] for kind, spent in kinds.items() for year in range(years)
     }
-    fails = (lives["failure_probability"] > 0) & (lives["lifetime"] <= until)
-    # A structure that starts failed and is repaired at once has not failed again.
-    outputs["failure"] = 1.0 * np.where(lives["lifetime"] > 0, fails, lives["years_failed"] > 0)
+    outputs["failure"] = has_failed(lives) * (lives["lifetime"] <= until)
+    outputs["starts_failed"] = 1.0 * (lives["lifetime"] == 0)
     outputs["spending"], outputs["failure_cost"] = (
         kinds["all"].sum(axis=1),
         kinds["failure"].sum(axis=1),
     )
     outputs["failure_probability"] = np.sign(outputs["failure_cost"])
-    costs_now = [
-        sum(item.cost for item in events if item.kind == "action" and item.year <= MOMENT)
-        for events in timeline.events
-        if _now(events)
-    ]
-    outputs["cost_now"] = np.full(chunk.lives, np.mean(costs_now or [0.0]))
     price = model.costs.failure + model.costs.failure_per_year * years
     special = [
         Metric("failure", "", statistic="probability"),
