@@ -9,11 +9,10 @@ from durafront.problems.sampling.sample import Runner
 from durafront.problems.study.study import Study
 from durafront.results.documents.answer import Answer
 from durafront.results.documents.blocks import Document
-from durafront.simulator.statistics.estimates import Estimate
 
 from . import words
 from .document import advice_document
-from .facts import AdviceFacts, Budget, Departure, OtherPolicy
+from .facts import AdviceFacts, Departure, NextYears, OtherPolicy
 from .forecast import Forecaster, Range, Step
 from .options import Candidate, Weigher
 from .recommending import recommend
@@ -57,25 +56,19 @@ def advice_for(
     candidates = weigher.candidates()
     verdict = recommend(study, candidates)
     own, chosen = verdict.own.option, verdict.chosen.option
-    budget, risk = _next_years(forecaster, verdict.own, years)
-    risks, departure = {id(own): risk}, None
+    ahead, departure = _next_years(forecaster, verdict.own, years), None
     if chosen is not own:
-        other, risks[id(chosen)] = _next_years(forecaster, verdict.chosen, years)
         reason = words.departure(study, verdict, weigher.near_years)
-        departure = Departure(**vars(other), reason=reason)
-    options = [
-        # The risks that a sentence quotes come from more lives, and the table must agree with it.
-        replace(
-            item,
-            is_recommended=item is chosen,
-            failure_before_next=risks.get(id(item), item.failure_before_next),
-        )
-        for item in (candidate.option for candidate in candidates)
-    ]
+        departure = Departure(**vars(_next_years(forecaster, verdict.chosen, years)), reason=reason)
+    advised = replace(chosen, is_recommended=True)
+    if chosen.failure_before_next.mean:
+        # The headline quotes this risk from more lives, and the table must agree with it.
+        advised = replace(advised, failure_before_next=(departure or ahead).failure_before_next)
+    options = [advised if item is verdict.chosen else item.option for item in candidates]
     due = 0.0 if own.actions or not model.just_inspected else own.next_visit
     learns = belief and model.initial_age is not None and model.uncertainty.deterioration_speed
     return Advice(
-        **vars(budget),
+        **vars(ahead),
         study=study,
         policy=followed.name,
         policy_role=followed.role,
@@ -86,7 +79,6 @@ def advice_for(
         next_inspection=own.next_inspection,
         next_work=own.next_work,
         look_for=model.look_for(policy),
-        failure_before_next=risk,
         remaining_life=forecaster.remaining_life(),
         life_limit=forecaster.longest.model.years,
         speed=Range.of(belief.particles.traits.speed) if belief and learns else None,
@@ -106,14 +98,13 @@ def advice_for(
     )
 
 
-def _next_years(forecaster: Forecaster, step: Candidate, years: int) -> tuple[Budget, Estimate]:
-    """What to budget after a first step, and the chance of failure before the next visit."""
+def _next_years(forecaster: Forecaster, step: Candidate, years: int) -> NextYears:
     figures = forecaster.starting(step.start).next_years(years, step.option.next_visit or years)
     kinds = dict.fromkeys(name.rpartition(" ")[0] for name in figures if name.endswith(" 0"))
     yearly = {kind: [figures[f"{kind} {year}"].mean for year in range(years)] for kind in kinds}
     # A rare and dear failure can lift the mean above what 95% of lives spend.
     safer = max(figures["spending_p95"], figures["spending"], key=lambda figure: figure.mean)
-    return Budget(figures["spending"], safer, yearly), figures["failure"]
+    return NextYears(figures["failure"], figures["spending"], safer, yearly)
 
 
 def _unsettled(study: Study, step: Step) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from operator import attrgetter
+from typing import Any
 
 from durafront.results.documents.blocks import (
     Chart,
@@ -15,7 +16,7 @@ from durafront.results.documents.blocks import (
     Table,
     Warnings,
 )
-from durafront.results.phrases import chance, percent, rounded, signed, unit_of
+from durafront.results.phrases import percent, rounded, signed, unit_of
 from durafront.simulator.policies.phrases import years
 from durafront.simulator.statistics.estimates import Estimate
 
@@ -31,17 +32,18 @@ def advice_document(advice: AdviceFacts, draw: Callable[[], Drawing]) -> Documen
     sheets.append(_options(advice, as_sheet=True))
     instructions = Items(advice.instructions, "numbers")
     basis = Notes([" ".join([*advice.notes, *words.basis(advice)])])
+    others = Sentences(words.other_policies(advice))
     sections = [
         Section([Sentences([f"{words.situation(advice)} {words.following(advice)}"])]),
         Section([Headline(words.sentences(advice)), Warnings(advice.warnings)]),
-        Section([_options(advice), Items(words.other_policies(advice))], "The first steps weighed"),
-        Section([Sentences(words.outlook(advice))]),
+        Section([_options(advice), others], "The first steps weighed"),
+        Section([Sentences([" ".join(words.outlook(advice))])]),
         Section([_spending(advice)], "What to budget", ["screen", "page"], narrow=True),
         Section(waiting, "If you wait", ["screen", "page"], narrow=True),
-        Section([Sentences([advice.description])], f"The policy {advice.policy}", narrow=True),
-        Section([Notes(advice.notes)], shown_in=["screen"]),
+        Section([instructions], f"The policy {advice.policy}", ["page"], narrow=True),
+        Section([Sentences([advice.description]), Notes(advice.notes)], "The policy", ["screen"]),
         Section([chart], shown_in=["page"]),
-        Section([instructions], "Instructions from here on", ["page", "workbook"]),
+        Section([Sentences([advice.description]), instructions], "The policy", ["workbook"]),
         Section(sheets, shown_in=["workbook"]),
         Section([basis], shown_in=["page", "workbook"]),
     ]
@@ -66,7 +68,9 @@ def _options(advice: AdviceFacts, as_sheet: bool = False) -> Table:
     caption = f"Each with the policy followed afterwards, {study.model.span_in_words}"
     caption += f"; costs in{unit}." if unit else "."
     figures = attrgetter("cost", "mean_ci", "failure_before_next", "failure_probability")
-    rows = [[label(option), option.cost_now, *figures(option)] for option in advice.options]
+    rows: list[list[Any]] = [
+        [label(option), option.cost_now, *figures(option)] for option in advice.options
+    ]
     if as_sheet:
         rows = [[*row[:2], *(figure.mean for figure in row[2:])] for row in rows]
         return Table(header, rows, caption=caption, sheet="Options")
@@ -83,7 +87,7 @@ def _condition(figure: Estimate) -> str:
 
 
 def _chance(figure: Estimate) -> str:
-    return chance(figure).replace("under", "<").replace("over", ">")
+    return percent(figure.mean) if figure.mean else "none seen"
 
 
 def _spending(advice: AdviceFacts, every_kind: bool = False) -> Table:

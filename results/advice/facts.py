@@ -10,18 +10,20 @@ from .options import Option, Work
 
 
 @dataclass(frozen=True)
-class Budget:
-    """Undiscounted spending. `yearly` has that of each year, by kind and for "all". `spending_p95`
-    is a sum that 95% of lives stay within, and is never below the mean."""
+class NextYears:
+    """What follows a first step. Spending is undiscounted, and `yearly` has that of each year, by
+    kind and for "all". `spending_p95` is a sum that 95% of lives stay within, and is never below
+    the mean."""
 
+    failure_before_next: Estimate
     spending: Estimate
     spending_p95: Estimate
     yearly: dict[str, list[float]]
 
 
 @dataclass(frozen=True)
-class Departure(Budget):
-    """Why the advice departs from the policy, and what to budget if it is taken."""
+class Departure(NextYears):
+    """Why the advice departs from the policy, and what follows if it is taken."""
 
     reason: str
 
@@ -35,7 +37,7 @@ class OtherPolicy(Work):
 
 
 @dataclass(frozen=True, repr=False)
-class AdviceFacts(Budget):
+class AdviceFacts(NextYears):
     """What to do now, and what to budget. Years count from today.
 
     `recommended` is the work to do now, and `options` has every first step that was weighed. If
@@ -56,7 +58,6 @@ class AdviceFacts(Budget):
     next_inspection: float | None
     next_work: float | None
     look_for: str
-    failure_before_next: Estimate
     remaining_life: Range
     life_limit: float
     speed: Range | None

@@ -1,5 +1,6 @@
 """The advice in sentences."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from durafront.problems.sampling.goals import Limit
@@ -142,15 +143,16 @@ def following(advice: AdviceFacts) -> str:
 
 
 def other_policies(advice: AdviceFacts) -> list[str]:
-    study, lines = advice.study, []
+    """Those that would do the same share a sentence."""
+    study, names = advice.study, defaultdict(list)
     for other in advice.other_policies:
         step = f"carry out {job(study, other, False)} now, for {_price(study, other)}"
         if inspects_first(study, other):
             step = "inspect now"
         elif not other.actions:
             step = "do no work now"
-        lines.append(f"{other.policy}, {other.role}, would {step}.")
-    return lines
+        names[step].append(f"{other.role} ({other.policy})")
+    return [f"{capitalised(listed(who))} would {step}." for step, who in names.items()]
 
 
 def sentences(advice: AdviceFacts) -> list[str]:
@@ -167,7 +169,7 @@ def sentences(advice: AdviceFacts) -> list[str]:
     else:
         plan = "This policy plans no further inspection or work."
     span = "before then" if step.next_visit else f"within {years(advice.years)}"
-    risk = capitalised(_likely(step.failure_before_next, span))
+    risk = capitalised(_likely((advice.departure or advice).failure_before_next, span))
     return list(filter(None, [*lines, f"{plan} {risk}.", advice.danger]))
 
 
