@@ -1,5 +1,6 @@
 """Starting a local cluster, or reaching someone's scheduler, and letting go of either."""
 
+import asyncio
 import logging
 import multiprocessing
 import os
@@ -18,7 +19,8 @@ from durafront.simulator.errors import ClusterError, InputError
 
 # Beyond the timeout, for each local worker: they all load their libraries at once.
 _STARTING_SECONDS = 10.0
-_CLOSING_SECONDS = 5.0
+# For what takes a moment unless something is wrong, such as closing.
+_GRACE_SECONDS = 5.0
 # A local cluster has no dashboard to feed, and its self-monitoring takes time from the workers.
 _LOCAL_SETTINGS = {
     "distributed.worker.profile.enabled": False,
@@ -105,38 +107,43 @@ def local_client(workers: int, timeout: float = 30.0) -> Iterator[Client]:
 
 
 def _close(opened: Client | LocalCluster) -> None:
-    with suppress(OSError, CancelledError):
-        opened.close(timeout=_CLOSING_SECONDS)
+    # A cluster asserts that its workers have closed, which one killed as it starts has not.
+    with suppress(OSError, CancelledError, AssertionError):
+        opened.close(timeout=_GRACE_SECONDS)
 
 
 async def _start_workers(cluster: LocalCluster, count: int) -> None:
     cluster.scale(count)
-    await cluster
+    # Cut short, the start would log a traceback for each worker that is then killed.
+    [outcome] = await asyncio.shield(asyncio.gather(cluster, return_exceptions=True))
+    if isinstance(outcome, BaseException):
+        raise outcome
 
 
 def _kill_workers(cluster: LocalCluster) -> None:
     """They hold nothing of value, and a busy one would take many seconds to close by itself."""
 
     async def kill() -> None:
-        for nanny in cluster.workers.values():
+        # `cluster.workers` lacks those that are still starting.
+        for nanny in list(cluster._created):
             # Or the nanny would start another.
             nanny.status = Status.closing_gracefully
             if nanny.process is not None and nanny.process.process is not None:
                 await nanny.process.process.kill()
 
     with suppress(TimeoutError):
-        cluster.sync(kill, callback_timeout=_CLOSING_SECONDS)
+        cluster.sync(kill, callback_timeout=_GRACE_SECONDS)
 
 
-def _connected(address: str, timeout: float) -> Client:
-    client = Client.__new__(Client)
-    try:
-        Client.__init__(client, address, timeout=timeout, set_as_default=False)
-    except Exception:
-        # A half-made client would wait out a timeout when collected, and then print a traceback.
-        client.status = "closed"
-        raise
-    return client
+class _Client(Client):
+    def start(self, **options: Any) -> None:
+        try:
+            # Dask's own timeout misses a scheduler that takes the connection, and says nothing.
+            super().start(callback_timeout=options["timeout"] + _GRACE_SECONDS, **options)  # type: ignore[no-untyped-call]
+        except Exception:
+            # A half-made client would wait out a timeout when collected, and print a traceback.
+            self.status = "closed"
+            raise
 
 
 @contextmanager
@@ -146,12 +153,13 @@ def remote_client(address: str, timeout: float) -> Iterator[Client]:
         raise InputError(f"--scheduler '{address}' has no host and port. {mend}")
     with _quiet():
         try:
-            client = _connected(address, timeout)
+            client = _Client(address, timeout=timeout, set_as_default=False)  # type: ignore[no-untyped-call]
         except (ValueError, TypeError) as error:
             raise InputError(f"--scheduler {address}: {error}. {mend}") from None
         except (OSError, RuntimeError, CancelledError) as error:
+            reason = "it does not answer" if isinstance(error, TimeoutError) else error
             raise ClusterError(
-                f"No Dask scheduler could be reached at {address} in {timeout:g} s ({error}). "
+                f"No Dask scheduler could be reached at {address} in {timeout:g} s ({reason}). "
                 "Check the address and that `dask scheduler` is running, or raise --timeout."
             ) from None
         try:

@@ -210,7 +210,7 @@ class ClusterRunner:
         if fate == "cramped" and not self._warned:
             self._warned = True
             logging.getLogger("durafront").warning(
-                "Warning: %s The work goes on, but more slowly.", paused_for_memory([worker])
+                "Warning: %s Its lives must now be drawn again.", paused_for_memory([worker])
             )
         return pickle.loads(answer)
 

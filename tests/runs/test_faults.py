@@ -48,6 +48,28 @@ def test_a_script_without_a_main_guard_is_told_so_once(processes):
     assert "main guard" in errors.splitlines()[-1]
 
 
+def test_workers_that_never_start_end_in_a_message(processes):
+    printed, errors = script(
+        processes,
+        """
+import time
+if __name__ != "__main__":
+    time.sleep(3600)
+from durafront.optimize.compute import clients
+clients._STARTING_SECONDS = 0
+try:
+    with clients.local_client(1, timeout=1):
+        pass
+except clients.ClusterError as error:
+    print(error)
+""",
+    )
+    assert (printed, errors) == (
+        "The workers did not start in 1 s. Ask for fewer, or raise --timeout.\n",
+        "",
+    )
+
+
 def test_a_model_that_a_script_registered_reaches_workers(processes, repository):
     example = repository / "examples" / "own-model"
     study = (example / "study.toml").read_text("utf-8").replace("weibull-stages", "from-script")

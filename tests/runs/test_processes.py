@@ -130,9 +130,13 @@ def test_a_lost_cluster_ends_in_a_message_and_the_run_resumes(
     assert same_front(folder)
 
 
-def test_an_unreachable_scheduler_is_named(run_cli, small_study, tmp_path):
+@pytest.mark.parametrize("listens", [False, True], ids=["absent", "mute"])
+def test_an_unreachable_scheduler_is_named(run_cli, small_study, tmp_path, monkeypatch, listens):
+    monkeypatch.setattr("durafront.optimize.compute.clients._GRACE_SECONDS", 0.5)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
+        if listens:
+            ours.listen()
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         outcome = run_cli(
             "optimize",
