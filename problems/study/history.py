@@ -21,7 +21,7 @@ from durafront.problems.tables.values.cells import is_missing, shown
 from durafront.problems.tables.values.dates import calendar_year
 from durafront.simulator.arrays import Floats
 from durafront.simulator.contract.model import AnyModel
-from durafront.simulator.errors import InputError, suggestion
+from durafront.simulator.errors import InputError, some_names, suggestion
 from durafront.simulator.keys.record import OLDEST, Measure, Reading
 from durafront.simulator.keys.shared import MOST_READINGS
 
@@ -90,6 +90,9 @@ def read_history(path: Path, study: Study, options: TableOptions, built: float |
     ]
     if entries[0].reading.age > entries[-1].reading.age:
         entries.reverse()
+    if empty := np.flatnonzero(~filled & ~np.isnan(ages)).tolist():
+        lines = some_names([str(table.lines[at]) for at in empty])
+        table.ledger.warnings.append(f"{table.origin} {lines}: no finding and no work is given.")
     roles = ", ".join(f"{shown(table.heading(role))} as {role}" for role in table.layout.roles)
     return History(
         in_order(entries),

@@ -74,6 +74,12 @@ def test_an_age_beyond_todays_is_refused_by_its_line(table, text, given):
         start_of(table(text), **given)
 
 
+def test_a_row_with_a_time_and_nothing_else_is_named(table):
+    study = durafront.load_study("harbour")
+    history = read_history(table("age,ci\n9,n/a\n20,6\n"), study, TableOptions(), None)
+    assert "line 2: no finding" in history.warnings[0]
+
+
 def test_work_that_may_be_only_planned_is_pointed_out(table):
     [warning] = start_of(table("age,ci,work\n28,4,\n32,,CR2\n")).warnings
     assert "line 3: this work is taken as done" in warning
