@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
+from durafront import evaluate
 from durafront.simulator.models.strength.keys.policy import Policy
 from durafront.simulator.statistics.estimates import estimate, tally
 
@@ -38,14 +39,15 @@ def test_a_failed_structure_owes_its_replacement(make_model, run):
 
 
 @pytest.mark.parametrize("loss", [{}, HIDDEN])
-def test_no_life_jumps_in_cost_as_the_horizon_moves(make_model, run, loss):
+def test_the_cost_rises_evenly_as_the_horizon_moves(make_model, run, loss):
     policy = {"interval": {"9": 7, "other": 3}, "level": 13}
     keys = {"costs": {"inspection": 0.1}, "inspection": {"error_sd": 1}}
     costs = [
-        run(make_model(loss, horizon=float(horizon), **keys), 30, **policy)["whole_life_cost"]
-        for horizon in np.arange(20, 40, 0.25)
+        run(make_model(loss, horizon=float(horizon), **keys), 4000, **policy)["whole_life_cost"]
+        for horizon in range(20, 40, 2)
     ]
-    assert 0 <= np.diff(costs, axis=0).min() <= np.diff(costs, axis=0).max() < 0.1
+    yearly = np.mean(costs, axis=1) / range(20, 40, 2)
+    assert yearly == pytest.approx(yearly.mean(), rel=0.03)
 
 
 @pytest.mark.parametrize("age", [15, 21, 26, None])
@@ -55,6 +57,35 @@ def test_whole_life_cost_is_the_exact_long_run_cost(make_model, run, age):
     yearly = np.interp(age or np.inf, exact.ages, exact.costs)
     ours = run(model, 4000, age=age)["whole_life_cost"].mean()
     assert ours == pytest.approx(100 * yearly, rel=0.02)
+
+
+BEAM_POLICIES = {
+    "inspect": {"interval": {"9": 40, "8": 5, "7": 5, "6": 20, "5": 8, "4": 3}, "level": 15},
+    "age": {"age": 31},
+    "neglect": {},
+}
+
+
+def beam_costs(horizon, lives, **keys):
+    keys |= {"horizon": horizon, "policies": BEAM_POLICIES, "current_practice": None, "space": {}}
+    found = evaluate("corroded-beam", overrides={"discount_rate": 0} | keys, lives=lives)
+    return np.array([item.metrics["whole_life_cost"].mean for item in found.values()])
+
+
+def test_long_and_uneven_cycles_cost_what_they_do_in_the_long_run():
+    ours, long_run = beam_costs(100, 8000), beam_costs(2000, 2000) / 20
+    assert list(ours.argsort()) == list(long_run.argsort())
+    assert ours == pytest.approx(long_run, rel=0.06)
+
+
+def test_an_existing_beam_hands_on_what_the_long_run_would_pay():
+    """The first 2,000 years cost the first 100 with their handover, and 1,900 more from new."""
+    keys = {"initial_age": 35, "initial_ci": 9, "uncertainty": {}}
+    later = beam_costs(1900, 8000, uncertainty={}, discount_rate=0.005) * 1.005**-100
+    ours = beam_costs(100, 8000, discount_rate=0.005, **keys)
+    assert ours + later == pytest.approx(
+        beam_costs(2000, 8000, discount_rate=0.005, **keys), rel=0.03
+    )
 
 
 def test_a_life_that_never_ends_is_followed_only_so_far(make_model, run):

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from durafront.simulator.keys.record import Belief, Measure, misreading
 from durafront.simulator.keys.schedule import MOMENT
 
 from . import exhibits, space, words
+from .engine.handover import BandedPaths, banded, charge
 from .engine.particles import LossParticles
 from .engine.paths import Paths, YearlyLosses, draw_lives
-from .engine.walk import OUTCOMES, Rules, Setting, walk
+from .engine.walk import OUTCOMES, ROWS, Rules, Setting, walk
 from .gamma.crossings import MOST_JUMPS, crossing_years
 from .keys.parameters import NEW_CI
 from .keys.policy import Policy
@@ -32,13 +34,15 @@ _ROWS = {name: row for row, name in enumerate(OUTCOMES)}
 _ROWS |= dict.fromkeys((f"count_{ACTION}", "replacements"), _ROWS["repairs"])
 # No particle meets a past reading exactly, so one with no error gets this share of the limit.
 _LEAST_ERROR = 0.01
+# The setting of a structure that has just been replaced, where it differs.
+_NEW: dict[str, Any] = {
+    **dict.fromkeys(("earliest_work", "earliest_after_failure", "age_in_service"), 0.0),
+    "replaces_at_once": False,
+    "starts_new": True,
+}
 
 
-def _named(table: Floats) -> dict[str, Floats]:
-    return {name: table[row] for name, row in _ROWS.items()}
-
-
-class StrengthModel(Structure[Paths]):
+class StrengthModel(Structure[BandedPaths]):
     @property
     def policy_space(self) -> space.Space:
         return space.Space(self)
@@ -87,11 +91,12 @@ class StrengthModel(Structure[Paths]):
 
     # Simulation
 
-    def draw(self, seed: np.random.SeedSequence, lives: int) -> Paths:
+    def draw(self, seed: np.random.SeedSequence, lives: int) -> BandedPaths:
         drawn = draw_lives(self, seed, lives)
         # All policies need these. The walk draws any further cycle when it gets there.
         cycles = self._cycles(self.typical_life)
-        return Paths(drawn, crossing_years(drawn, cycles, self.ci_levels, self.process.clock))
+        paths = Paths(drawn, crossing_years(drawn, cycles, self.ci_levels, self.process.clock))
+        return banded(paths, self.process, self.loss.limit, self.starts_new)
 
     def _cycles(self, length: float) -> int:
         """How many cycles of so many years fill the horizon, up to the most that are kept."""
@@ -129,19 +134,20 @@ class StrengthModel(Structure[Paths]):
         self,
         paths: Paths,
         rules: Rules,
+        setting: Setting,
         hands_on: bool = True,
         level_years: Floats | None = None,
         log: Floats | None = None,
     ) -> tuple[Floats, int]:
         """`level_years` keeps the crossings of the policy's level, for others with that level."""
-        table = np.empty((len(OUTCOMES), len(paths.lives)))
+        table = np.empty((ROWS, len(paths.lives)))
         return table, walk(
             paths.lives,
             self.ci_levels,
             paths.ci_years,
             np.full(paths.ci_years.shape[:2], np.nan) if level_years is None else level_years,
             self.process.clock,
-            self._setting,
+            setting,
             rules,
             hands_on,
             np.empty((MOST_JUMPS, 3)),
@@ -149,18 +155,33 @@ class StrengthModel(Structure[Paths]):
             np.empty((0, LOG_COLUMNS)) if log is None else log,
         )
 
-    def outcomes(self, paths: Paths, policy: Policy) -> Mapping[str, Floats]:
-        return _named(self._walk(paths, space.rules(self, policy))[0])
+    def _outcomes(
+        self,
+        paths: BandedPaths,
+        rules: Rules,
+        hands_on: bool = True,
+        level_years: Floats | None = None,
+    ) -> dict[str, Floats]:
+        table = from_new = self._walk(paths, rules, self._setting, hands_on, level_years)[0]
+        if hands_on:
+            if paths.renewed:
+                afresh = rules._replace(first_visit=rules.waits[NEW_CI], first_is_free=False)
+                from_new = self._walk(paths.renewed, afresh, self._setting._replace(**_NEW))[0]
+            charge(table, from_new, paths.bands)
+        return {name: table[row] for name, row in _ROWS.items()}
+
+    def outcomes(self, paths: BandedPaths, policy: Policy) -> Mapping[str, Floats]:
+        return self._outcomes(paths, space.rules(self, policy))
 
     def outcomes_each(
-        self, paths: Paths, policies: Sequence[Policy]
+        self, paths: BandedPaths, policies: Sequence[Policy]
     ) -> Iterator[Mapping[str, Floats]]:
         return self._walk_each(paths, self.pack(policies), hands_on=True)
 
     def pack(self, policies: Sequence[Policy]) -> list[Rules]:
         return [space.rules(self, policy) for policy in policies]
 
-    def sums(self, paths: Paths, packed: Sequence[Rules], names: Sequence[str]) -> Floats:
+    def sums(self, paths: BandedPaths, packed: Sequence[Rules], names: Sequence[str]) -> Floats:
         order = sorted(range(len(packed)), key=lambda place: packed[place].level)
         found = self._walk_each(paths, [packed[at] for at in order], "handover_cost" in names)
         sums = np.empty((len(packed), len(names)))
@@ -169,7 +190,7 @@ class StrengthModel(Structure[Paths]):
         return sums
 
     def _walk_each(
-        self, paths: Paths, packed: Sequence[Rules], hands_on: bool
+        self, paths: BandedPaths, packed: Sequence[Rules], hands_on: bool
     ) -> Iterator[Mapping[str, Floats]]:
         # Policies that replace early need many cycles, so they share room for those drawn late.
         cycles = sorted(map(self._most_cycles, packed))
@@ -177,15 +198,15 @@ class StrengthModel(Structure[Paths]):
         if len(cycles) > 1 and cycles[-2] > drawn:
             room = np.full((len(paths.lives), cycles[-2], NEW_CI), np.nan)
             room[:, :drawn] = paths.ci_years
-        shared = Paths(paths.lives, room)
+        shared = replace(paths, ci_years=room)
         for _, alike in groupby(packed, lambda rules: rules.level):
             level_years = np.full(room.shape[:2], np.nan)
             for rules in alike:
-                yield _named(self._walk(shared, rules, hands_on, level_years)[0])
+                yield self._outcomes(shared, rules, hands_on, level_years)
 
     def timeline(self, paths: Paths, policy: Policy) -> Timeline:
         rules = space.rules(self, policy)
-        log = whole_log(lambda log: self._walk(paths, rules, False, log=log)[1])
+        log = whole_log(lambda log: self._walk(paths, rules, self._setting, False, log=log)[1])
         ends = np.full(len(paths.lives), self.years)
         found = timeline_from(log, self.years, ends, self.costs.failure_per_year, [ACTION])
         return replace(found, series=YearlyLosses(self, paths.lives, log))

@@ -1,8 +1,7 @@
 """The walk of one policy through the cycles of each life. A cycle ends with a replacement.
 
 To value what is handed on, the cycle that holds the horizon is followed to its replacement or its
-failure. What ends it is spread over it as level yearly payments, and those before the horizon are
-charged.
+failure. `handover.py` sets the charge for it.
 """
 
 import math
@@ -21,6 +20,11 @@ from durafront.simulator.models.strength.keys.parameters import NEW_CI
 
 OUTCOMES = (*outcome.NAMES, "failures")
 FAILURES = outcome.FIRST_OWN
+# Further rows, in present values: the cost that ends the last cycle, the used share of that, and
+# the years that the cycle has left; and for all cycles together, what ends them and their years.
+OWED, USED, YEARS_LEFT, ENDINGS, SPAN, ROWS = range(len(OUTCOMES), len(OUTCOMES) + 6)
+# A cycle that outlasts this many horizons counts only up to there, for a like share of its cost.
+_FARTHEST = 10
 # A very slow life is inspected this often past the horizon, and then taken as watched throughout.
 _MOST_VISITS_BEYOND = 200
 
@@ -109,7 +113,7 @@ def walk(
     # With one wait and no error, all lives share a calendar, and no inspection need be followed.
     steady = rules.has_one_wait and setting.error_sd == 0 and len(log) == 0
     first_due, first_worth = rules.first_visit, math.exp(-force * min(rules.first_visit, years))
-    last_worth = math.exp(-force * years)
+    last_worth, whole_span = math.exp(-force * years), present_value(force, 0.0, years)
     shared_last, shared_next, shared_count, shared_worth = 0.0, first_due, 0, 0.0
     if steady and first_due <= years + MOMENT:
         count = int((years + MOMENT - first_due) / waits[NEW_CI]) + 1
@@ -130,7 +134,7 @@ def walk(
         due, worth, is_free = math.inf if steady else first_due, first_worth, rules.first_is_free
         last_visit, next_visit, beyond = shared_last, shared_next, 0
         visits, visits_worth, calendar = shared_count, shared_worth, rules.repair_every
-        maintenance = damage = ci_sum = years_failed = repairs = failures = 0.0
+        maintenance = damage = downtime = ci_sum = years_failed = repairs = failures = 0.0
         lifetime = math.inf if top else 0.0
         entries = note(log, entries, row, 0.0, CONDITION, top, 0.0)
         while True:
@@ -217,7 +221,7 @@ def walk(
             if final == 0:
                 years_failed += end - failed_at
                 if end > failed_at:
-                    damage += setting.failure_per_year * present_value(force, failed_at, end)
+                    downtime += setting.failure_per_year * present_value(force, failed_at, end)
                 if top:
                     weight, lifetime = life["weight"] if cycle else 1.0, min(lifetime, failed_at)
                     failures += weight
@@ -232,19 +236,29 @@ def walk(
                 calendar = renewal + rules.repair_every
             cycle, start, born, top = cycle + 1, end, end, NEW_CI
 
-        handover = price
+        used, owed, years_left, handover = price, price * last_worth, 0.0, 0.0
         if hands_on and final:
-            handover += setting.failure_cost * (failed_at <= renewal)
-            handover *= _saved_up(force, born, years, min(renewal, failed_at))
-            handover *= life["weight"] if cycle and failed_at <= renewal else 1.0
+            bill, ends = price, min(renewal, failed_at)
+            if failed_at <= renewal:
+                bill = (price + setting.failure_cost) * (life["weight"] if cycle else 1.0)
+            reach = min(ends, _FARTHEST * years)
+            used = bill * _saved_up(force, born, years, ends)
+            owed = bill * _worth(force, reach)
+            owed *= _saved_up(force, born, reach, ends) if reach < ends else 1.0
+            years_left = present_value(force, years, reach)
         if hands_on and years > last_visit:
-            handover += setting.inspection_cost * _saved_up(force, last_visit, years, next_visit)
+            handover = setting.inspection_cost * _saved_up(force, last_visit, years, next_visit)
         spent = setting.inspection_cost * visits + price * repairs
         spent += setting.failure_cost * failures + setting.failure_per_year * years_failed
         found = outcomes[:, row]
         found[outcome.INSPECTION_COST] = setting.inspection_cost * visits_worth
-        found[outcome.MAINTENANCE_COST], found[outcome.FAILURE_COST] = maintenance, damage
+        found[outcome.MAINTENANCE_COST], found[outcome.FAILURE_COST] = (
+            maintenance,
+            damage + downtime,
+        )
         found[outcome.HANDOVER_COST] = handover * last_worth
+        found[OWED], found[USED], found[YEARS_LEFT] = owed, used * last_worth, years_left
+        found[ENDINGS], found[SPAN] = maintenance + damage + owed, whole_span + years_left
         found[outcome.UNDISCOUNTED_COST] = spent
         found[outcome.MEAN_CI], found[outcome.FINAL_CI] = ci_sum / years, final
         found[outcome.HAS_FAILED], found[FAILURES] = lifetime < math.inf, failures
