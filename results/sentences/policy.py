@@ -64,7 +64,9 @@ def basis(study: Study) -> str:
 
 def provenance(study: Study) -> list[str]:
     is_paper = study.settings.parameters_from == "paper"
-    return ["This study reproduces a published paper, and is no structure of yours."] * is_paper
+    return [
+        "This study reproduces a published paper. It does not describe your structure."
+    ] * is_paper
 
 
 def introduction(study: Study, policies: Iterable[Evaluation]) -> str:
