@@ -26,7 +26,7 @@ _MONEY = re.compile(rf"[$€£¥]? ?(.*?\d) ?({'|'.join(_POWERS)}) ?[$€£¥]?"
 Sums = float | str | Sequence[float | str]
 
 
-def _sum_of(given: Any) -> float:
+def sum_of(given: Any) -> float:
     amount = given
     if isinstance(given, str):
         try:
@@ -47,7 +47,7 @@ def _sum_of(given: Any) -> float:
 def _sums_of(given: Sums | None) -> list[float]:
     if given is None:
         return []
-    sums = list(dict.fromkeys(map(_sum_of, given if isinstance(given, list | tuple) else [given])))
+    sums = list(dict.fromkeys(map(sum_of, given if isinstance(given, list | tuple) else [given])))
     if len(sums) > _MOST_BUDGETS:
         raise InputError(f"--yearly-budget is given {len(sums)} times. Give up to {_MOST_BUDGETS}.")
     return sums

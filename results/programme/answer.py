@@ -112,8 +112,15 @@ def _delays(sooner: Sequence[Job], later: Sequence[Job]) -> list[Delay]:
     grouped: dict[tuple[str, str], list[Job]] = {}
     for job in sooner:
         grouped.setdefault((job.unit, job.action), []).append(job)
+    others = {job.unit: job.action for job in later if (job.unit, job.action) not in grouped}
     return [
-        Delay(*kind, sum(job.cost for job in jobs), jobs[0].year, starts.get(kind))
+        Delay(
+            *kind,
+            sum(job.cost for job in jobs),
+            jobs[0].year,
+            starts.get(kind),
+            None if kind in starts else others.get(kind[0]),
+        )
         for kind, jobs in grouped.items()
         if starts.get(kind, math.inf) > jobs[0].year and kind[0] not in promised
     ]
@@ -215,7 +222,8 @@ def programme_for(
         instructions=study.model.instructions(policy),
         warnings=warnings,
         poor=schedule.poor,
-        poor_failure=1.0 - math.prod(1 - (item.failure_chance or 0) for item in schedule.poor),
+        poor_failure=1.0
+        - math.prod(1 - (item.failure_chance or 0) for item in schedule.poor or ()),
         urgency_gain=None if budget is None else _urgency_gain(sample, policy),
         displaced=_delays(schedule.uncommitted, schedule.jobs),
         extras=extras,

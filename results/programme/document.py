@@ -16,7 +16,7 @@ from durafront.results.documents.blocks import (
     Table,
     Warnings,
 )
-from durafront.results.phrases import CI_LABEL, percent, rounded, whole
+from durafront.results.phrases import CI_LABEL, rounded, whole
 from durafront.results.runs.files import csv_text
 from durafront.simulator.contract.programme import Job, Unfunded
 
@@ -24,7 +24,7 @@ from . import words
 from .facts import Delay, ProgrammeFacts
 
 # So many rows are shown at most: in the opening, on the screen, and in a list of the page.
-_MOST_AT_FIRST, _MOST_ON_SCREEN, _MOST_ON_PAGE = 5, 10, 50
+_MOST_AT_FIRST, _MOST_ON_SCREEN, _MOST_ON_PAGE = 5, 10, 30
 # This year's work is what gets signed, so the page has more room for it.
 _MOST_FIRM = 300
 _KINDS = {True: "needed", False: "optional"}
@@ -78,14 +78,14 @@ def _poor(plan: ProgrammeFacts) -> Table:
         ["Poor structure", "Rating", "Area", "Years of waiting", "Chance of failing"],
         [
             [x.unit, x.rating, x.area, x.until or f"{plan.years} or more", x.failure_chance]
-            for x in plan.poor
+            for x in plan.poor or ()
         ],
         formats=[str, str, whole, str, _chance],
     )
 
 
 def _chance(chance: float | None) -> str:
-    return "has failed" if chance is None else "under 0.1%" if chance < 0.001 else percent(chance)
+    return "has failed" if chance is None else words.share(chance)
 
 
 def _budgets(plan: ProgrammeFacts) -> Table:
@@ -106,7 +106,7 @@ def _budgets(plan: ProgrammeFacts) -> Table:
         formats=[
             lambda budget: "No limit" if budget is None else whole(budget),
             *["{:.2f}".format] * 2,
-            *[percent] * 3,
+            *[words.share] * 3,
             lambda backlog: rounded(backlog, error),
         ],
         caption="What each budget buys. The shares of area are those after "
@@ -176,7 +176,10 @@ def _unfunded_jobs(plan: ProgrammeFacts, jobs: Sequence[Unfunded]) -> Iterator[T
 
 def _delays(plan: ProgrammeFacts, jobs: Sequence[Delay], years: Sequence[str]) -> Table:
     rows = [
-        [job.unit, job.action, job.cost, _year(plan, job.year), _year(plan, job.later, "later")]
+        [
+            *(job.unit, job.action, job.cost, _year(plan, job.year)),
+            _year(plan, job.later, f"{job.instead} instead" if job.instead else "later"),
+        ]
         for job in jobs
     ]
     formats: list[Callable[[Any], str]] = [str, str, whole, str, str]
@@ -213,7 +216,7 @@ def _lists_of_jobs(plan: ProgrammeFacts) -> Iterator[Section]:
     if later:
         table = _first(_forecast_jobs(plan, later), _MOST_ON_PAGE)
         yield Section([table], "Later years: a forecast", ["page"])
-    if len(plan.poor) > _MOST_AT_FIRST:
+    if len(plan.poor or ()) > _MOST_AT_FIRST:
         yield Section([_first(_poor(plan), _MOST_ON_PAGE)], "Poor structures that wait", ["page"])
     needed = [item for item in plan.unfunded if item.needed]
     yield Section(list(_unfunded_jobs(plan, needed)), "Needed today, but unfunded", ["page"])

@@ -22,13 +22,15 @@ class Outlook:
 
 @dataclass(frozen=True)
 class Delay:
-    """Work that one programme starts in `year`, and another in a `later` one, or not at all."""
+    """Work that one programme starts in `year`, and another in a `later` one, or not at all. It
+    may give the structure other work `instead`."""
 
     unit: str
     action: str
     cost: float
     year: int
     later: int | None
+    instead: str | None
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class ProgrammeFacts:
     instructions: list[str]
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    poor: list[Waiting] = field(default_factory=list)
+    poor: list[Waiting] | None = None
     poor_failure: float = 0.0
     urgency_gain: Estimate | None = None
     displaced: list[Delay] = field(default_factory=list)

@@ -38,8 +38,8 @@ def outlook_figure(plan: ProgrammeFacts) -> Picture:
     figure, panels = new_figure(
         "What each budget buys: the mean, and a band that holds 90% of lives",
         6,
-        2,
-        (4.2, 2.1),
+        3,
+        (3.3, 2.1),
         True,
     )
     entries, start = {}, plan.start_year or 0
@@ -58,14 +58,14 @@ def outlook_figure(plan: ProgrammeFacts) -> Picture:
             today = axes.axhline(plan.today[name], color=GREY, linestyle=":", linewidth=1)
         axes.set_title(literal(title, 48, 1))
         axes.set_xlim(start, start + plan.study.model.years)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         if name != "ci":
             axes.set_ylim(bottom=0)
         if name in ("good", "fair", "poor"):
             axes.yaxis.set_major_formatter(PercentFormatter(1))
         else:
             plain_numbers(axes.yaxis)
-    for axes in panels[-2:]:
+    for axes in panels[-3:]:
         axes.set_xlabel("Year" if start else "Years from today")
     add_legend(figure, [*((artist, label) for label, artist in entries.items()), (today, "Today")])
     return figure

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from durafront.results.phrases import NO_ASSESSMENT, money, number, percent, unit_of
 from durafront.simulator.contract.programme import Job, Unfunded, named_year
 from durafront.simulator.errors import some_names
-from durafront.simulator.policies.phrases import counted
+from durafront.simulator.policies.phrases import counted, listed
 from durafront.simulator.statistics.estimates import Estimate
 
 from .facts import Delay, Extra, ProgrammeFacts
@@ -16,6 +16,13 @@ def budget_in_words(plan: ProgrammeFacts, budget: float | None) -> str:
     if budget is None:
         return "no limit on spending"
     return f"{budget:,.15g}{unit_of(plan.study, 'total_cost')} a year"
+
+
+def share(value: float) -> str:
+    """With no more digits than a board can use."""
+    if 0 < value < 0.001 or 0.999 < value < 1:
+        return "under 0.1%" if value < 0.5 else "over 99.9%"
+    return percent(value)
 
 
 def cautions(plan: ProgrammeFacts) -> str:
@@ -28,6 +35,8 @@ def cautions(plan: ProgrammeFacts) -> str:
 
 def safety(plan: ProgrammeFacts) -> list[str]:
     """What the programme opens with."""
+    if plan.poor is None:
+        return []
     lines = ["No structure that is poor today is left waiting for money."]
     if poor := plan.poor:
         waits = [item.until for item in poor if item.until]
@@ -37,7 +46,7 @@ def safety(plan: ProgrammeFacts) -> list[str]:
             if beyond
             else f"for up to {counted(max(waits), 'year')}"
         )
-        risk = "over 99.9%" if plan.poor_failure > 0.999 else percent(plan.poor_failure)
+        risk = share(min(plan.poor_failure, 0.9999))
         lines = [
             f"This programme leaves {counted(len(poor), 'poor structure')} waiting, {span}."
             + f" Failed already: {failed:,}." * bool(failed)
@@ -72,16 +81,16 @@ def _gain_in_words(gain: Estimate, rival: str) -> str:
 
 
 def total(plan: ProgrammeFacts, jobs: Sequence[Job | Unfunded | Delay], noun: str = "job") -> str:
-    return f"{counted(len(jobs), noun)}, for {money(plan.study, sum(job.cost for job in jobs))}"
+    return f"{counted(len(jobs), noun)} for {money(plan.study, sum(job.cost for job in jobs))}"
 
 
 def _needs(plan: ProgrammeFacts) -> Iterator[str]:
     if needed := [item for item in plan.unfunded if item.needed]:
         yield f"Due today but unfunded: {total(plan, needed, 'needed job')}."
     if optional := sum(job.cost for job in plan.programme if not job.needed):
-        share = percent(optional / sum(job.cost for job in plan.programme))
+        part = share(optional / sum(job.cost for job in plan.programme))
         yield (
-            f"Of the work named for {counted(plan.years, 'year')}, {share} by cost is optional "
+            f"Of the work named for {counted(plan.years, 'year')}, {part} by cost is optional "
             "preservation of structures that are still good."
         )
 
@@ -95,12 +104,16 @@ def _displaced(plan: ProgrammeFacts) -> Iterator[str]:
 
 
 def extra_in_words(plan: ProgrammeFacts, extra: Extra) -> str:
-    new = [item for item in extra.jobs if item.later is None]
-    sooner = len(extra.jobs) - len(new)
-    return (
-        f"Beside {extra.smaller:,.15g}, {budget_in_words(plan, extra.yearly_budget)} adds "
-        f"{total(plan, new) if new else 'no job'}, and starts {sooner:,} sooner."
-    )
+    new = [item for item in extra.jobs if item.later is None and not item.instead]
+    other = sum(bool(item.instead) for item in extra.jobs)
+    sooner = len(extra.jobs) - len(new) - other
+    changes = [
+        f"adds {total(plan, new) if new else 'no job'}",
+        *[f"starts {sooner:,} sooner"] * bool(sooner),
+        *[f"changes the kind of {other:,}"] * bool(other),
+    ]
+    budget = budget_in_words(plan, extra.yearly_budget)
+    return f"Beside {extra.smaller:,.15g}, {budget} {listed(changes)}."
 
 
 def sentences(plan: ProgrammeFacts) -> list[str]:
@@ -117,7 +130,7 @@ def sentences(plan: ProgrammeFacts) -> list[str]:
     lines.append(
         f"Over {study.model.years:g} years the CI averages {figures['mean_ci'].mean:.2f} and ends "
         f"at {figures['final_ci'].mean:.2f}. In the worst year, after its work, "
-        f"{percent(figures['worst_poor_share'].mean)} of the area is expected to be poor."
+        f"{share(figures['worst_poor_share'].mean)} of the area is expected to be poor."
     )
     if plan.holding_budget is None:
         lines.append("No budget holds today's condition under the rules that were tried.")

@@ -70,14 +70,15 @@ class Schedule:
     """`allowance` is by year: the money set aside for structures that cannot be named yet.
 
     `income` is the money that arrives in each year, and `terms` says how it differs from the yearly
-    budget. `uncommitted` holds the jobs that there would be if none had been promised.
+    budget. `uncommitted` holds the jobs that there would be if none had been promised. `poor` is
+    None if the model does not look for such structures.
     """
 
     jobs: list[Job]
     unfunded: list[Unfunded]
     allowance: list[float]
     next_inspection: float | None
-    poor: list[Waiting] = field(default_factory=list)
+    poor: list[Waiting] | None = None
     uncommitted: list[Job] = field(default_factory=list)
     income: list[float] = field(default_factory=list)
     terms: str = ""

@@ -2,12 +2,15 @@
 
 import csv
 import json
+import zipfile
 
 import numpy as np
 import openpyxl
 import pytest
 
 import durafront
+from durafront.api.programme import draw_up, sum_of
+from durafront.results.decisions.checking.sensitivity import check_sensitivity
 
 NAMES = ["=1+1", "007", "<b>Mill</b>", "D", "E", "F"]
 ROWS = list(zip(NAMES, [300, 4000, 1200, 150, 700, 90], [5, 6, 5, 4, 8, 7], strict=True))
@@ -97,3 +100,115 @@ def test_money_is_set_aside_for_structures_that_cannot_be_named_yet(write_stock)
     plan = durafront.advise(write_stock(rows), yearly_budget=1e7, years=3)
     assert not plan.programme and not plan.unfunded
     assert plan.allowance == pytest.approx([0, 0, 200 * 100 * 80 * (1 - np.exp(-0.2))], rel=0.08)
+
+
+COMMITTED = ["committed_action", "committed_year", "committed_cost"]
+
+
+def test_the_programme_opens_with_the_poor_structures_that_wait(write_stock, run_cli):
+    rows = [("Sound", 100, 6, "", "", ""), ("Large", 400, 4, "", "", "")]
+    rows += [("Late", 10, 4, "replace", 15, ""), ("Gone", 900, 0, "", "", "")]
+    path = write_stock(rows, COMMITTED, funding={"urgent_ci": 4, "staging": False})
+    plan = durafront.advise(path, yearly_budget=30_000, years=5)
+    # All the budgets could not replace Gone. Large takes three years' money, and CI 4 is left for
+    # failure at 0.2 a year.
+    assert [(item.unit, item.until) for item in plan.poor] == [
+        ("Gone", None),
+        ("Large", 2),
+        ("Late", None),
+    ]
+    chances = [None, 1 - np.exp(-0.2 * 2), 1 - np.exp(-0.2 * 5)]
+    assert [item.failure_chance for item in plan.poor] == pytest.approx(chances)
+    assert plan.poor_failure == pytest.approx(1 - np.exp(-0.2 * 7))
+    assert [item.forecast_year for item in plan.unfunded if item.unit == "Late"] == [15]
+    lines = run_cli("advise", path, "--yearly-budget", 30_000, "--years", 5).stdout.splitlines()
+    assert "leaves 3 poor structures waiting" in lines[1] and "is 75%" in lines[1]
+
+
+def test_the_price_of_urgency_is_what_evaluate_finds(write_stock):
+    path = write_stock(just_inspected=True, funding={"urgent_ci": 0})
+    plan = durafront.advise(path, yearly_budget=40_000)
+    plain = durafront.evaluate(path, plan.keys, overrides={"funding": {}})["policy"].metrics
+    gain = plan.outlooks["this"].metrics["mean_ci"].mean - plain["mean_ci"].mean
+    assert gain and plan.urgency_gain.mean == pytest.approx(gain)
+
+
+def test_commitments_and_other_budgets_name_the_jobs_that_move(write_stock):
+    rows = [("A", 100, 5, "", "", ""), ("B", 100, 6, "", "", ""), ("P", 90, 7, "overlay", 0, 8000)]
+    path = write_stock(rows, COMMITTED, rates=dict.fromkeys("987654", 0))
+    plan = draw_up(durafront.load_study(path), None, None, False, ["8k", "16,000", 24e3], 2)
+
+    def moved(jobs):
+        return [(item.unit, item.year, item.later) for item in jobs]
+
+    assert moved(plan.displaced) == [("A", 0, 1), ("B", 1, None)]
+    assert [moved(extra.jobs) for extra in plan.extras] == [moved(plan.displaced), [("B", 0, 1)]]
+    assert [item.yearly_budget for item in plan.outlooks.values()] == [8e3, 16e3, 24e3]
+    assert plan.outlooks["this"].yearly_budget == 8e3 and plan.figure().png(20)
+
+
+def test_commitments_in_cents_are_paid_by_their_sum(write_stock):
+    rows = [("A", 400, 5, "patch", 0, 10000.10), ("B", 400, 5, "patch", 0, 20000.20)]
+    plan = durafront.advise(write_stock(rows, COMMITTED), yearly_budget=30000.30)
+    assert [job.unit for job in plan.programme if job.year == 0] == ["A", "B"]
+    assert list(plan.outlooks) == ["this", "higher"]
+
+
+@pytest.mark.parametrize(
+    "text", ["1500000", "1,500,000", "1.500.000", "1 500 000", "$1.5M", "1,5 m", "1500k", "1.5e6"]
+)
+def test_money_is_read_as_people_write_it(text):
+    assert sum_of(text) == 1.5e6
+
+
+@pytest.mark.parametrize("text", ["", "M", "1,50,0", "5 apples", "-5M", "inf", "1e20"])
+def test_what_is_no_sum_is_refused(text):
+    with pytest.raises(durafront.InputError, match="Give a sum"):
+        sum_of(text)
+
+
+def test_the_workbook_is_ready_to_use(write_stock, tmp_path):
+    rows = [("_x0041_", 100, 5), *((f"S{n}", 100, 7) for n in range(3))]
+    policies = {"all": {"interval": 2, "trigger": 6, "actions": {"7": "overlay"}}}
+    path = write_stock(rows, policies=policies, start_year=2027)
+    plan = durafront.advise(path, yearly_budget=30_000, out=tmp_path / "plan.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "plan.xlsx")["Programme"]
+    assert [cell.value for cell in sheet[2]][:4] == ["_x0041_", 2027, "patch", 8000]
+    assert [cell.value for cell in sheet["J"][1:3]] == ["needed", "optional"]
+    assert (sheet.freeze_panes, sheet["D2"].number_format) == ("A2", "#,##0")
+    assert sheet.auto_filter.ref == f"A1:J{len(plan.programme) + 1}"
+    with zipfile.ZipFile(tmp_path / "plan.xlsx") as files:
+        assert "xl/charts/chart1.xml" in files.namelist()
+        # A spreadsheet would read that as the letter A.
+        assert not any(b"_x0041_" in files.read(name) for name in files.namelist())
+    assert plan.unfunded and "Due today but unfunded" not in plan._repr_html_()
+
+
+def test_dearer_work_under_a_budget_buys_less(write_stock, stock_keys):
+    path = write_stock(space=stock_keys["space"] | {"yearly_budget": 3e4})
+    run = durafront.find_front(path, out=path.parent / "run")
+    item = run.front[0]
+    shifts = {(x.assumption, x.upwards): x.changes for x in check_sensitivity(run, item).shifts}
+    dearer = {f"actions.{name}.cost": 1.2 * x["cost"] for name, x in stock_keys["actions"].items()}
+    dearer |= {f"costs.{name}": 1.2 * price for name, price in stock_keys["costs"].items()}
+    after = durafront.evaluate(run.study, item.policy, overrides=dearer)["policy"].metrics
+    for name, change in shifts["All costs", True].items():
+        assert change.mean == pytest.approx(after[name].mean - item.metrics[name].mean)
+    assert shifts["All costs", True]["mean_ci"].high < 0
+    assert shifts["Inspection cost", True]["mean_ci"].mean == 0
+
+
+def test_the_countys_savings_are_those_of_200_years(tmp_path):
+    small = {"population": 30, "generations": 4, "lives": 20, "final_lives": 100}
+    run = durafront.find_front("county-decks", out=tmp_path / "run", overrides={"search": small})
+    claims = [saving for saving in run.savings if saving.is_claimed]
+    assert claims
+    for saving in claims:
+        (item,) = (item for item in run.front if item.name == saving.front_policy)
+        keys = {"horizon": 200, "space": {}, "policies.found": item.policy}
+        long = durafront.evaluate(run.study, overrides=keys)
+        ours, theirs = (long[name].metrics["total_cost"].mean for name in ("found", saving.named))
+        assert 1 - ours / theirs == pytest.approx(saving.share, abs=0.1)
+        today = run.named[saving.named].metrics
+        assert item.metrics["final_ci"].mean >= today["final_ci"].mean
+        assert item.metrics["poor_share"].mean <= today["poor_share"].mean

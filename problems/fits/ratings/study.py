@@ -134,6 +134,7 @@ action = [{choices}]
 """
 _INTERVALS = "interval = [1, 2, 3, 4, 6]  # interval_by_ci would search a wait for each CI"
 _US_INTERVAL = "interval = 2  # the usual one under 23 CFR 650. To free it, give a list: [1, 2, 4]"
+_REPLACING = 800
 # For each job in a stock. Without it, a search cuts the work into many small jobs.
 _FIXED_COSTS = {"patch": 5000, "overlay": 15000, "replace": 50000}
 
@@ -145,7 +146,16 @@ def _actions(levels: list[int]) -> dict[str, tuple[int, int, int]]:
     actions = {
         name: (cost, ci[0], lowest) for name, (cost, ci) in partial.items() if ci and ci[0] > lowest
     }
-    return {**actions, "replace": (800, 9, 0)}
+    return {**actions, "replace": (_REPLACING, 9, 0)}
+
+
+def _most_committed(rows: Rows) -> float:
+    """In any one year. Work with no cost of its own is taken to be the dearest."""
+    is_committed = np.array([bool(name) for name in rows.texts("committed_action")])
+    dearest = _REPLACING * rows.numbers("area") + _FIXED_COSTS["replace"]
+    costs = np.where(np.isnan(given := rows.numbers("committed_cost")), dearest, given)
+    years = np.unique(np.nan_to_num(rows.numbers("committed_year")), return_inverse=True)[1]
+    return float(np.bincount(years, costs * is_committed).max())
 
 
 def _stock_keys(name: str, rows: Rows) -> dict[str, object]:
@@ -153,6 +163,8 @@ def _stock_keys(name: str, rows: Rows) -> dict[str, object]:
     area = float(rows.numbers("area").sum())
     ladder = np.outer(10.0 ** np.arange(16), [1, 1.5, 2, 3, 5, 7]).ravel()
     budgets = [round(step) for step in ladder if area / 2.1 <= step <= 31 * area] or [1]
+    enough = round(min(ladder[ladder >= _most_committed(rows)], default=ladder[-1]))
+    usual = max(budgets[len(budgets) // 2], enough)
     groups = [group for group in rows.coded("group")[0] if group]
     tables = "".join(
         f"[groups.{as_toml(group)}]\n" for group in {x.casefold(): x for x in groups[:30]}.values()
@@ -175,8 +187,8 @@ def _stock_keys(name: str, rows: Rows) -> dict[str, object]:
         "calendar": calendar + "\n",
         "groups": tables
         and f"\n# Under a group, list the rates and costs in which it differs.\n{tables}",
-        "budget": budgets[len(budgets) // 2],
-        "budgets": list(dict.fromkeys(budgets)),
+        "budget": usual,
+        "budgets": sorted({*budgets, usual}),
         "priorities": as_toml(priorities),
         "lives": lives,
         "final_lives": 200 if rows.count > 5000 else 1000,

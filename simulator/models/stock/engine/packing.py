@@ -83,8 +83,8 @@ class Engine(Structure[Lives]):
             group=held.group,
             held_until=held_until,
             kind=kind,
-            used_up=used_up,
-            need=need,
+            used_up=used_up.T.copy(),
+            need=need.T.copy(),
             committed=held.committed[order],
             committed_action=held.committed_action[order],
             committed_cost=costs[order],
@@ -237,6 +237,7 @@ class Engine(Structure[Lives]):
         room, actions = self.structures.count + rules.last_tick + 1, len(self.actions)
         scratch = Scratch(
             np.empty(room, PART),
+            np.empty(room, np.int32),
             np.empty(room, np.int32),
             np.empty(-(-len(rules.job) // 64), np.uint64),
             np.zeros((2, len(rules.wait), rules.last_tick + 2)),

@@ -199,7 +199,7 @@ class Life:
 
     def hand_over(self, part: Part) -> None:
         setting, rules, factor = self.setting, self.rules, self.cost_factor[part.structure]
-        used_up = setting.used_up[setting.kind[part.structure]]
+        used_up = setting.used_up[:, setting.kind[part.structure]]
         owed, found, drop = factor * used_up[part.state], part.state, part.drop
         if part.visit < NEVER:
             while drop < part.visit / rules.ticks:

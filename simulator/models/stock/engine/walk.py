@@ -21,7 +21,11 @@ from durafront.simulator.kernels.parts import exponential, present_value, random
 from durafront.simulator.keys.schedule import MOMENT
 from durafront.simulator.models.chain.engine.walk import NO_ACTION, rating
 
+from .fetching import prefetch
+
 NEVER = 2**40
+# Of more structures than this, those that come next are fetched: so many visits or words ahead.
+_CACHED, _VISITS_AHEAD, _WORDS_AHEAD = 8000, 8, 4
 _NONE = -1
 # The final CI, the repairs and the undiscounted cost stay 0: the years and the counts give those.
 OUTCOMES = (*outcome.NAMES, "weighted_ci", "good_share", "poor_share", "failed_share", "jobs")
@@ -41,6 +45,7 @@ PART = np.dtype(
         ("visit", "i8"),  # the tick of its first visit that is not paid for yet
         ("last", "i4"),  # the tick of the visit or the work before that
         ("structure", "i4"),
+        ("kind", "i4"),
         ("sibling", "i4"),  # the next part of the same structure
         ("renewals", "i4"),
         ("group", "i2"),
@@ -98,7 +103,7 @@ class Setting(NamedTuple):
     start: Integers
     group: Integers
     held_until: Integers  # the year of its commitment, or -1
-    kind: Integers  # its row in the next two, which are by state
+    kind: Integers  # its column in the next two, which have a row for each state
     used_up: Floats
     need: Floats  # the cost of making it good
     # By commitment, in order of year
@@ -130,6 +135,7 @@ class Rules(NamedTuple):
 class Scratch(NamedTuple):
     parts: NDArray[Any]
     due: NDArray[np.int32]  # by part: the next tick at which a visit may change anything
+    visited: NDArray[np.int32]  # the parts that are due at this tick
     queue: NDArray[np.uint64]  # a bit for each place at which a part may be waiting
     visits: Floats  # [0 for how many or 1 for their discounts, state left, tick]: from then on
 
@@ -157,7 +163,7 @@ def _count_levels(setting: Setting, yearly: Floats, part: Any, year: int, area: 
     yearly[CI, year] += area * level
     yearly[GOOD, year] += area * (level >= setting.good_ci)
     yearly[POOR, year] += area * (level <= setting.poor_ci)
-    yearly[BACKLOG, year] += area * setting.need[setting.kind[part.structure], part.state]
+    yearly[BACKLOG, year] += area * setting.need[part.state, part.kind]
 
 
 @step
@@ -263,7 +269,7 @@ def walk(
     Only if `itemised` does each inspection go to its own year; the yearly sums are right either
     way. Jobs are logged as far as the log has room, and their number is returned.
     """
-    parts, due, queue, visits = scratch
+    parts, due, visited, queue, visits = scratch
     years, force, ci, readings = setting.years, setting.force, setting.ci, setting.readings
     cost, fixed_cost, restores_to = setting.cost, setting.fixed_cost, setting.restores_to
     kind, smallest = setting.kind, setting.smallest_stage
@@ -283,6 +289,11 @@ def walk(
 
     def cost_factor(life: int, part: Any) -> float:
         return float(lives.cost[life, part.structure]) if lives.cost.shape[1] else 1.0
+
+    def fetch(place: int) -> None:
+        prefetch(parts, place * parts.itemsize)
+        prefetch(parts, (place + 1) * parts.itemsize - 1)
+        prefetch(setting.weight, place * setting.weight.itemsize)
 
     def works(action: int, state: int) -> bool:
         return bool(restores_to[action] <= state <= setting.lowest[action])
@@ -317,7 +328,7 @@ def walk(
         for place in range(count):
             part, state = parts[place], setting.start[place]
             part.structure, part.group, part.area = place, setting.group[place], setting.area[place]
-            part.key = random_bits(lives.key[life], place + 1)
+            part.key, part.kind = random_bits(lives.key[life], place + 1), kind[place]
             part.scale = 1.0 / lives.speed[life, place] if lives.speed.shape[1] else 1.0
             part.state, part.left, part.has_failed = state, state, state == failed
             part.since, part.renewals, part.sibling, part.is_waiting = 0.0, 0, _NONE, False
@@ -340,9 +351,15 @@ def walk(
                 money = money * setting.carry_over + income[year]
                 to_come -= income[year]
 
+            # Gathered without a branch, which the processor would often guess wrongly.
+            many = 0
             for place in range(used):
-                if due[place] != tick:
-                    continue
+                visited[many] = place
+                many += due[place] == tick
+            for at in range(many):
+                if count > _CACHED and at + _VISITS_AHEAD < many:
+                    fetch(visited[at + _VISITS_AHEAD])
+                place = visited[at]
                 part = parts[place]
                 catch_up(life, part, now, tick)
                 is_true = reads_truly or (tick == 0 and rules.first_is_free)
@@ -378,6 +395,11 @@ def walk(
             reserve = rules.reserve[min(year, len(income) - 1)]
             is_saving, may_stage = False, True
             for word in range(len(queue)):
+                ahead = word + _WORDS_AHEAD
+                bits = queue[ahead] if count > _CACHED and ahead < len(queue) else uint64(0)
+                while bits:
+                    fetch(rules.job[ahead * 64 + np.int64(trailing_zeros(bits))] % np.int32(count))
+                    bits &= bits - uint64(1)
                 bits = queue[word]
                 while bits and not is_saving:
                     bit = uint64(trailing_zeros(bits))
@@ -428,8 +450,8 @@ def walk(
             _count_time(setting, outcomes[life], yearly[life], part, years)
             outcomes[life, FAILED_SHARE] += part.area * part.has_failed
             # As for one structure: the life used up, and the accrued share of the next visit.
-            factor, row = cost_factor(life, part), kind[part.structure]
-            owed, found, drop = factor * setting.used_up[row, part.state], part.state, part.drop
+            factor, own = cost_factor(life, part), part.kind
+            owed, found, drop = factor * setting.used_up[part.state, own], part.state, part.drop
             accrued = years * ticks - part.last
             if part.visit < NEVER and accrued > 0:
                 while drop < part.visit / ticks:
@@ -440,7 +462,7 @@ def walk(
                 coming = setting.inspection_cost[part.group] * rules.inspects
                 if action != NO_ACTION and not part.is_waiting:
                     left = restores_to[action] if works(action, found) else found
-                    gained = setting.used_up[row, found] - setting.used_up[row, left]
+                    gained = setting.used_up[found, own] - setting.used_up[left, own]
                     coming += factor * (_price(setting, part, action) / part.area - gained)
                 owed += coming * accrued / (part.visit - part.last)
             outcomes[life, outcome.HANDOVER_COST] += part.area * max(owed, 0.0)
