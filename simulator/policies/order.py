@@ -80,6 +80,11 @@ class Order:
             policy = self._policy(codes)
         if self.wait_at and self._order_waits(codes, self.wait_genes(policy)):
             policy = self._policy(codes)
+        if self.wait_at and (first := self.space.one_wait_from(policy)) is not None:
+            wait = wait_at(policy.interval, first) or math.inf
+            for gene in (gene for ci, gene in self.wait_at.items() if ci < first):
+                codes[gene] = self.wait_code(gene, wait)
+            policy = self._policy(codes)
         return tuple(codes), policy
 
     def _policy(self, codes: Sequence[int]) -> Any:

@@ -53,7 +53,7 @@ class PolicySpace(Generic[ModelType, PolicyType]):
     """As it stands, each key of `[space]` is a key of the policy, and no two policies act alike.
 
     A model's space.py subclasses this. Every variable of every model comes from `variables`, and
-    every searched policy from `policy_from`, so a rule for all models belongs in those two.
+    every searched policy from `policy_from`. `order.py` keeps those policies orderly.
     """
 
     def __init__(self, model: ModelType) -> None:
@@ -127,6 +127,10 @@ class PolicySpace(Generic[ModelType, PolicyType]):
             ci: ci <= highest or table.get(str(ci), NOTHING) != NOTHING for ci in self.conditions
         }
         return {ci: Work((does,), ci == 0 and not does) for ci, does in acts.items()}
+
+    def one_wait_from(self, policy: PolicyType) -> int | None:
+        """A CI below which a shorter wait would put off work, if waits decide on work at all."""
+        return None
 
     def is_lighter(self, work: Work, other: Work) -> bool:
         """Work that is less by one measure and more by another is neither lighter nor heavier."""

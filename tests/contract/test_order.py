@@ -18,7 +18,7 @@ WAITS = {"interval_by_ci": [1, 2, 4, 7, 12, 20]}
 # Every action of the studies below. Treatments for sound concrete count as no repair.
 WEIGHTS = {"HI": 0, "coating": 0, "seal": 0, "CP": 1, "CE": 2, "CR1": 3, "CR2": 4, "CR3": 5}
 WEIGHTS |= {"patch": 1, "overlay": 2, "replace": 3, "rebuild": 3, "repair": 1, "renewal": 2}
-# Lives that reach every CI. With no service lives, a treatment is due whenever it is called for.
+# Lives that reach every CI.
 VARIED = {"uncertainty": {"deterioration_speed": 1.0}, "deterioration_speed": 2, "constraints": {}}
 SEAL = {"actions.seal": {"cost": 10, "restores_to": 9, "lowest_ci": 7}}
 EXTENTS = ["none", "coat", "damaged", "around", "all"]
@@ -43,6 +43,10 @@ CASES = {
     "three phases by CI": (
         "harbour",
         {"space": WAITS | {"action_by_ci": ["none", "HI", "CE", "repair", "CR3"]}},
+    ),
+    "forecast": (
+        "elhajj-2015",
+        {"space": WAITS | {"forecast_ci": [0, 3], "forecast_chance": [0.05, 0.2, 0.5]}},
     ),
     "surface by CI": ("li-deck", {"space": WAITS | {"action_by_ci": EXTENTS}}),
     "never again": ("corroded-beam", {"space.interval_by_ci": [2, 10, "none"]}),
@@ -143,6 +147,7 @@ def test_each_policy_of_the_default_space_is_orderly(load, case):
         ("bridge-deck", {"work", "waits", "failure"}),
         ("county-decks", {"work"}),
         ("three phases by CI", {"work", "waits", "failure"}),
+        ("forecast", {"work", "waits"}),
         ("eastern-scheldt", {"failure"}),
         ("surface by CI", {"work", "failure"}),
         ("corroded-beam", {"waits"}),

@@ -164,6 +164,39 @@ def test_a_version_1_study_opens_whole(model):
     assert holds(durafront.load_study(path).resolved(), tomllib.loads(path.read_text("utf-8")))
 
 
+@pytest.mark.parametrize("is_damaged", [False, True])
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_run_goes_on_in_the_space_that_it_began_in(version, is_damaged, tmp_path):
+    folder = Path(shutil.copytree(FIXTURES / f"run-version-{version}", tmp_path / "old"))
+    before, is_orderly = durafront.load_run(folder), version == 3
+    if is_damaged:
+        (folder / "run.json").write_text("{")
+    durafront.resume(folder, generations=len(before.history) + 1)
+    assert durafront.load_run(folder).study.settings.search.orderly == is_orderly
+    journal = (folder / "search.jsonl").read_text().splitlines()
+    space, tried = before.study.with_overrides({"search.orderly": True}).space(), []
+    for line in journal[len(before.history) :]:
+        tried += map(tuple, json.loads(line)["codes"])
+    # The eight new policies of the first format's run are too few to tell.
+    if version > 1:
+        assert all(space.candidate(codes).codes == codes for codes in tried) == is_orderly
+
+
+def test_a_batch_keeps_a_run_from_before_order_until_it_asks_for_order(tmp_path):
+    folder = Path(shutil.copytree(FIXTURES / "run-version-2", tmp_path / "out" / "quay_seed-1"))
+    shutil.copy(folder / "study.toml", tmp_path / "quay.toml")
+
+    def status(setting=""):
+        (tmp_path / "batch.toml").write_text(f'studies = ["quay.toml"]\n[set]\n{setting}')
+        return durafront.run_batch(tmp_path / "batch.toml", tmp_path / "out").outcomes[0].status
+
+    assert status() == "kept"
+    (folder / "front.csv").unlink()
+    assert [status(), status(), status("search.orderly = false")] == ["resumed", "kept", "kept"]
+    assert [status("search.orderly = true"), status()] == ["redone", "kept"]
+    assert [status("search.orderly = false"), status()] == ["redone", "redone"]
+
+
 def test_a_version_2_folder_opens_whole_and_can_be_extended(tmp_path):
     folder = Path(shutil.copytree(FIXTURES / "run-version-2", tmp_path / "old"))
     record, run = json.loads((folder / "run.json").read_text()), durafront.load_run(folder)

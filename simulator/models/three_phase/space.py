@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from durafront.simulator.errors import KeyMistakeError, suggestion
 from durafront.simulator.keys.schema import Value, Variable, expand, unknown_name
 from durafront.simulator.policies.by_condition import NOTHING, check_waits, waits_used
@@ -106,6 +108,15 @@ class Space(PolicySpace[Structure, Policy]):
             for ci in reversed(decisions.readings)
             if ci != FAILED or goes_on
         }
+
+    def one_wait_from(self, policy: Policy) -> int | None:
+        """The best CI at which a forecast can call for work, under the worst work in service."""
+        if policy.forecast_ci is None or policy.forecast_chance is None:
+            return None
+        fastest = np.maximum([item.k for item in self.model.actions.values()], 1).prod(axis=0)
+        leads = self.book.forecast.leads(policy.forecast_ci, policy.forecast_chance) / fastest
+        due = (ci for ci in self.left_at(policy) if (policy.wait(ci) or 0) > leads[ci].sum())
+        return next(due, None)
 
     def all_genes(self, policy: Policy) -> dict[str, Value]:
         """A key that is left out has the gene of what then happens."""
