@@ -243,6 +243,8 @@ def test_a_ci_that_no_life_reaches_takes_its_neighbours_rule(tmp_path):
 def test_the_search_nears_the_best_orderly_policies_by_their_exact_values(tmp_path):
     study = deck({"interval_by_ci": {"min": 1, "max": 40}, "action_by_ci": WORK})
     run = durafront.find_front(study, tmp_path, population=60, generations=20, lives=4000)
-    values = [study.model.expected_values(run.policy(item)) for item in run.front]
     for level, cost in {6.75: 40.8, 7.0: 73.2, 7.2: 417, 7.6: 1055}.items():
-        assert min(it["total_cost"] for it in values if it["mean_ci"] >= level) <= 1.04 * cost
+        near = (item for item in run.front if item.metrics["mean_ci"].mean >= level - 0.02)
+        exact = (study.model.expected_values(run.policy(item)) for item in near)
+        good = (values for values in exact if values["mean_ci"] >= level)
+        assert min(values["total_cost"] for values in itertools.islice(good, 2)) <= 1.04 * cost
