@@ -155,23 +155,8 @@ class StrengthModel(Structure[BandedPaths]):
             np.empty((0, LOG_COLUMNS)) if log is None else log,
         )
 
-    def _outcomes(
-        self,
-        paths: BandedPaths,
-        rules: Rules,
-        hands_on: bool = True,
-        level_years: Floats | None = None,
-    ) -> dict[str, Floats]:
-        table = from_new = self._walk(paths, rules, self._setting, hands_on, level_years)[0]
-        if hands_on:
-            if paths.renewed:
-                afresh = rules._replace(first_visit=rules.waits[NEW_CI], first_is_free=False)
-                from_new = self._walk(paths.renewed, afresh, self._setting._replace(**_NEW))[0]
-            charge(table, from_new, paths.bands)
-        return {name: table[row] for name, row in _ROWS.items()}
-
     def outcomes(self, paths: BandedPaths, policy: Policy) -> Mapping[str, Floats]:
-        return self._outcomes(paths, space.rules(self, policy))
+        return next(self.outcomes_each(paths, [policy]))
 
     def outcomes_each(
         self, paths: BandedPaths, policies: Sequence[Policy]
@@ -192,17 +177,30 @@ class StrengthModel(Structure[BandedPaths]):
     def _walk_each(
         self, paths: BandedPaths, packed: Sequence[Rules], hands_on: bool
     ) -> Iterator[Mapping[str, Floats]]:
+        tables = self._tables(paths, packed, self._setting, hands_on)
+        from_new = None
+        if hands_on and paths.renewed:
+            afresh = [x._replace(first_visit=x.waits[NEW_CI], first_is_free=False) for x in packed]
+            from_new = self._tables(paths.renewed, afresh, self._setting._replace(**_NEW), True)
+        for table in tables:
+            if hands_on:
+                charge(table, next(from_new) if from_new else table, paths.bands)
+            yield {name: table[row] for name, row in _ROWS.items()}
+
+    def _tables(
+        self, paths: Paths, packed: Sequence[Rules], setting: Setting, hands_on: bool
+    ) -> Iterator[Floats]:
         # Policies that replace early need many cycles, so they share room for those drawn late.
         cycles = sorted(map(self._most_cycles, packed))
         room, drawn = paths.ci_years, paths.ci_years.shape[1]
         if len(cycles) > 1 and cycles[-2] > drawn:
             room = np.full((len(paths.lives), cycles[-2], NEW_CI), np.nan)
             room[:, :drawn] = paths.ci_years
-        shared = replace(paths, ci_years=room)
+        shared = Paths(paths.lives, room)
         for _, alike in groupby(packed, lambda rules: rules.level):
             level_years = np.full(room.shape[:2], np.nan)
             for rules in alike:
-                yield self._outcomes(shared, rules, hands_on, level_years)
+                yield self._walk(shared, rules, setting, hands_on, level_years)[0]
 
     def timeline(self, paths: Paths, policy: Policy) -> Timeline:
         rules = space.rules(self, policy)
