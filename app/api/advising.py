@@ -48,6 +48,7 @@ def advise(
     ci: int | None = None,
     age: float | None = None,
     measured: Mapping[str, float] | None = None,
+    done: str | Sequence[str] = (),
     history: File | None = None,
     built: float | None = None,
     years: int = 10,
@@ -82,6 +83,8 @@ def advise(
         ci: The condition index just found. That inspection is year 0, and is not paid again.
         age: The structure's age today, in years. It tells something of the structure's speed.
         measured: The values just measured, by name, as `{"crack_width": 0.6}`.
+        done: Work that was done, by name: `"CR3"` if straight after the last earlier finding, or
+            `"CR3=36"` with the structure's age then. It joins the record.
         history: A table of past inspections and work. Its last row is today's finding, unless
             `ci` or `measured` gives one.
         built: The year of construction, where the table has dates.
@@ -119,10 +122,10 @@ def advise(
             "--yearly-budget is for a stock of structures, and this study has one structure. "
             "Leave it out, or limit a run's total cost with --budget."
         )
-    if is_budgeted and (measured or any(x is not None for x in (ci, age, history, built))):
+    if is_budgeted and (measured or done or any(x is not None for x in (ci, age, history, built))):
         raise InputError(
-            "--ci, --age, --measured, --history and --built are for one structure. A stock starts "
-            "from its table: for newer ratings, add --set structures=FILE."
+            "--ci, --age, --measured, --done, --history and --built are for one structure. A stock "
+            "starts from its table: for newer ratings, add --set structures=FILE."
         )
     choosing = {"budget": budget, "min_ci": min_ci, "weights": weights}
     is_fixed = yearly_budget is None or any(x is not None for x in (policy, *choosing.values()))
@@ -152,12 +155,14 @@ def advise(
             )
             past = read_history(Path(history), study, options, built)
             notes, warnings = [*notes, past.how_read], [*warnings, *past.warnings]
-        start = start_from(study, ci, age, measured or {}, past)
-        study, warnings = study.with_overrides(start.keys), [*warnings, *start.warnings]
+        start = start_from(study, ci, age, measured or {}, past, done)
+        study, warnings = start.applied_to(study), [*warnings, *start.warnings]
         name, chosen = given_policy(study, policy)
         others = list(_others(study, run, chosen))
         with Compute().runner() as runner:
             answer = advice_for(study, Named(name, chosen, choice.role), others, int(years), runner)
+        if study.model.policies.get(name) != chosen:
+            name = _free_name(study, name)
         followed = {name: chosen.model_dump(exclude_none=True)}
     answer = replace(answer, notes=notes + answer.notes, warnings=warnings + answer.warnings)
     if out is not None:

@@ -30,6 +30,10 @@ def advise(
     measured: Annotated[
         list[str] | None, option("NAME=VALUE", "A value just measured. May be repeated.")
     ] = None,
+    done: Annotated[
+        list[str] | None,
+        option("WORK[=AGE]", "Work done, at the last finding or that age. May be repeated."),
+    ] = None,
     history: Annotated[Path | None, option("FILE", "A table of past inspections and work.")] = None,
     built: Annotated[
         float | None, option("YEAR", "The year built, for a table with dates.")
@@ -76,6 +80,7 @@ def advise(
         ci=ci,
         age=age,
         measured=values,
+        done=done or (),
         history=history,
         built=built,
         years=years,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from durafront.simulator.contract.model import AnyModel
@@ -10,13 +10,14 @@ from durafront.simulator.errors import InputError, suggestion
 from durafront.simulator.keys.record import (
     OLDEST,
     Reading,
+    ever_improves,
     number_of_work,
     one_finding_at_a_time,
 )
 from durafront.simulator.policies.phrases import years
 
 from .history import Entry, History, action_named, calendar_today, in_order
-from .study import Study
+from .study import Study, study_from
 from .toml_file import KeyPath
 
 # A finding this many years old no longer counts as the inspection just made.
@@ -31,6 +32,22 @@ class Start:
     keys: dict[str, Any]
     warnings: list[str]
     places: dict[KeyPath, str] = field(default_factory=dict)
+
+    def applied_to(self, study: Study) -> Study:
+        """It stops to ask about an improvement without work, unless the study itself holds that."""
+        document = replace(study.document.with_overrides(self.keys), places=self.places)
+        today = study_from(document, study.name)
+        model, own = today.model, [*study.model.record, study.model.reading_today()]
+        readings = [*model.record, model.reading_today()]
+        # Following the record takes time, and most records leave nothing to ask.
+        belief = model.belief if ever_improves(readings, model.falling_measures()) else None
+        for oddity in belief.oddities if belief else ():
+            if oddity.kind == "improved" and readings[oddity.number] not in own:
+                raise InputError(
+                    f"{today.with_place(oddity)} --done WORK=AGE records one of: "
+                    f"{', '.join(model.action_names())}."
+                )
+        return today
 
 
 def start_from(

@@ -14,6 +14,7 @@ from durafront.simulator.contract.metrics import Metric
 from durafront.simulator.contract.model import AnyModel
 from durafront.simulator.contract.registry import model_class, model_names
 from durafront.simulator.errors import InputError, KeyMistakeError, suggestion
+from durafront.simulator.keys.record import Oddity
 from durafront.simulator.keys.schema import COST
 from durafront.simulator.policies.order import disorder
 from durafront.simulator.policies.phrases import listed
@@ -86,9 +87,10 @@ class Study:
         ]
 
     def warnings(self) -> list[str]:
-        belief = self.model.belief
         found = [*self.document.warnings, *self.settings.cautions, *self.model.warnings()]
-        found += belief.warnings if belief else []
+        if belief := self.model.belief:
+            placed = {item.text: self.with_place(item) for item in belief.oddities}
+            found += [*placed.values(), *(text for text in belief.warnings if text not in placed)]
         found += self._disorder()
         if self.settings.placeholder_costs:
             found.append(
@@ -100,6 +102,11 @@ class Study:
                 {*self.settings.objectives, *self.settings.constraints}
             )
         return found
+
+    def with_place(self, oddity: Oddity) -> str:
+        if not (self.model.record or self.document.places):
+            return oddity.text  # there is only one reading
+        return f"{self.document.place(self.model.key_of_reading(oddity.number))}: {oddity.text}"
 
     def resolved(self) -> dict[str, Any]:
         """Every key, with overrides applied and defaults written out."""

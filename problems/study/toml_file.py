@@ -37,7 +37,7 @@ class Document:
     """Parsed TOML, with what is needed to say where a key came from.
 
     The tables that it names are read from `folder`, and kept in `tables` by those names. One that
-    `is_of_run` can name only the run's own copies.
+    `is_of_run` can name only the run's own copies. `places` has those of keys from elsewhere.
     """
 
     origin: str
@@ -48,9 +48,13 @@ class Document:
     folder: Path | None = None
     is_of_run: bool = False
     tables: dict[str, Rows] = field(default_factory=dict, compare=False)
+    places: Mapping[KeyPath, str] = field(default_factory=dict, compare=False)
 
     def place(self, key: Sequence[str]) -> str:
         """The file and line of a key, or the override that set it."""
+        for given, place in self.places.items():
+            if tuple(key[: len(given)]) == given:
+                return place
         for changed in self.overridden:
             shared = min(len(changed), len(key))
             if key and tuple(key[:shared]) == changed[:shared]:
@@ -62,7 +66,9 @@ class Document:
         data = copy.deepcopy(self.data)
         keys = tuple(_assign(data, key, value) for key, value in overrides.items())
         _drop_displaced(data, keys)
-        return replace(self, data=data, overridden=self.overridden + keys)
+        changed = {key[0] for key in keys}
+        places = {key: place for key, place in self.places.items() if key[0] not in changed}
+        return replace(self, data=data, overridden=self.overridden + keys, places=places)
 
 
 def read_document(path: Path, origin: str | None = None) -> Document:

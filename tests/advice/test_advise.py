@@ -114,7 +114,7 @@ def test_an_age_alone_gives_the_chains_own_forecast():
     assert np.bincount(start, minlength=10) / len(start) == pytest.approx(expected, abs=0.015)
 
 
-@pytest.mark.parametrize("table", ["age,ci\n1,2\n", "age,ci\n10,6\n20,9\n"])
+@pytest.mark.parametrize("table", ["age,ci\n1,2\n", "age,ci,work\n10,6,patch\n20,9,\n"])
 def test_an_unlikely_record_gets_a_warning_and_no_confident_answer(run_cli, tmp_path, table):
     (tmp_path / "past.csv").write_text(table)
     outcome = run_cli("advise", "bridge-deck", "--history", tmp_path / "past.csv", "--lives", 100)

@@ -1,6 +1,7 @@
 """An odd record gets a question or a warning that names its line, and nothing vanishes."""
 
 import datetime
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from durafront.problems.study.existing import start_from
 from durafront.problems.study.history import read_history
 from durafront.problems.tables.options import TableOptions
 
+RECORDS = Path(__file__).parents[1] / "fixtures" / "records"
 TODAY = datetime.date.today()
 SOON = TODAY + datetime.timedelta(days=3)
 
@@ -205,3 +207,73 @@ def test_a_policy_with_no_keys_says_whether_a_failure_forces_replacement():
     for noticed, is_forced in (({}, True), ({"loss.failure_noticed": "at-inspection"}, False)):
         model = durafront.load_study("gamma-inspection", noticed).model
         assert ("forces a replacement" in model.describe(model.policy_type())) == is_forced
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "line", "action"),
+    [
+        ("harbour", "same_year.csv", 5, "CR3"),
+        ("harbour", "too_light.csv", 2, "CR3"),
+        ("bridge-deck", "out_of_range.csv", 3, "replace"),
+    ],
+)
+def test_the_advice_is_for_the_true_condition_and_names_the_odd_line(name, file, line, action):
+    built = 1998 if file == "same_year.csv" else None
+    advice = durafront.advise(name, history=RECORDS / file, built=built, lives=50)
+    assert (advice.action, advice.is_reliable) == (action, True)
+    assert sum(f"{file}, line {line}: " in text for text in advice.warnings) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("bridge-deck", "age,CI\n60,0\n62,6\n"),
+        ("bridge-deck", "age,ci,work\n60,2,patch\n62,7,\n"),
+        ("harbour", "age,ci,work\n25,3,CP\n27,6,\n"),
+        ("gamma-inspection", "age,loss\n15,9\n18,2\n"),
+        ("li-deck", "age,ci,work\n40,6,coating\n42,9,\n"),
+    ],
+)
+def test_an_improvement_with_no_work_to_explain_it_is_asked_about(run_cli, table, name, text):
+    outcome = run_cli("advise", name, "--history", table(text))
+    assert (outcome.exit_code, outcome.stdout) == (2, "")
+    assert "past.csv, line 3: " in outcome.stderr
+    assert "What work was done?" in " ".join(outcome.stderr.split())
+
+
+def test_a_study_with_an_odd_record_opens_and_names_the_lines(tmp_path):
+    path = durafront.init("bridge-deck", tmp_path / "deck.toml", ci=6, age=62)
+    lines = [*path.read_text("utf-8").splitlines(), "[[record]]", "age = 60", "ci = 0"]
+    path.write_text("\n".join([*lines, 'action = "patch"']), "utf-8")
+    today = next(at for at, line in enumerate(lines, 1) if line.startswith("initial_ci"))
+    advice = durafront.advise(path, lives=50)
+    assert not advice.is_reliable
+    for text in map(" ".join, (advice.warnings, durafront.load_study(path).warnings())):
+        assert f"line {len(lines) - 2}: 'patch' at age 60 cannot help" in text
+        assert f"line {today}: CI 6 at age 62 is very unlikely after CI 0" in text
+
+
+def test_the_lower_of_two_ph_values_is_the_worse(table):
+    assert start_of(table("age,pH\n5,12.5\n5,12.9\n")).keys["initial_measured"] == {"pH": 12.5}
+
+
+def test_work_that_was_advised_and_done_is_asked_for_and_then_kept(run_cli, tmp_path):
+    quay = durafront.init("harbour", tmp_path / "quay.toml", ci=3, age=35)
+    later = ("advise", quay, "--ci", 6, "--age", 52, "--lives", 50)
+    assert "--done" in run_cli(*later).stderr
+    assert run_cli(*later, "--done", "CR3", "--export", tmp_path / "now.toml").exit_code == 0
+    advice = durafront.advise(tmp_path / "now.toml", lives=2000)
+    assert [(item.age, item.ci, item.action) for item in advice.study.model.record] == [
+        (35, 3, "CR3")
+    ]
+    assert advice.remaining_life.median == pytest.approx(17, abs=1)
+
+
+def test_an_exported_policy_whose_name_is_taken_gets_a_free_one(tmp_path):
+    path, keys = tmp_path / "now.toml", {"policies.policy": {"interval": 9, "trigger": 2}}
+    advised = {"interval": 3, "trigger": 5}
+    durafront.advise("bridge-deck", advised, ci=6, lives=50, overrides=keys, export=path)
+    policies = durafront.load_study(path).model.policies
+    assert (policies["policy"].interval, policies["policy-2"].interval) == (9, 3)
+    durafront.advise(path, "policy-2", lives=50, export=path, overwrite=True)
+    assert durafront.load_study(path).model.policies == policies

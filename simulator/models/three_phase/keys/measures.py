@@ -28,7 +28,7 @@ MEASURES = {
     item.name: item
     for item in (
         PhaseMeasure("chloride", "Chloride at the bars", "% of cement", 0.03, high=10, phases=(0,)),
-        PhaseMeasure("pH", "pH of the concrete", "pH", 0.3, high=14, phases=(0,)),
+        PhaseMeasure("pH", "pH of the concrete", "pH", 0.3, high=14, phases=(0,), falls=True),
         PhaseMeasure("stress", "Tensile stress from rust", "MPa", 0.2, high=100, phases=(1,)),
         PhaseMeasure("crack_width", "Crack width", "mm", 0.1, high=100, phases=(2,)),
         PhaseMeasure("corrosion_current", "Corrosion current", "µA/cm²", 0.3, phases=(1, 2)),
