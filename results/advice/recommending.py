@@ -28,17 +28,21 @@ class Danger(IntEnum):
 @dataclass(frozen=True)
 class Recommendation:
     """`avoided` is the gravest danger of the policy's own step that `chosen` is free of, and
-    `remaining` the gravest that it still has. `limits` are those that the policy's step breaks."""
+    `remaining` the gravest that it still has. `limits` are those that the policy's step breaks.
+    `needed_at` is a better CI at which the chosen work is needed, if that is why it is chosen."""
 
     own: Candidate
     chosen: Candidate
     avoided: Danger | None
     remaining: Danger | None
     limits: list[Limit]
+    needed_at: int | None = None
 
 
-def recommend(study: Study, candidates: Sequence[Candidate]) -> Recommendation:
-    """The policy's own step comes first among `candidates`."""
+def recommend(
+    study: Study, candidates: Sequence[Candidate], chosen: Candidate | None = None
+) -> Recommendation:
+    """The policy's own step comes first among `candidates`. One may be `chosen` already."""
     own = candidates[0]
     limits = [limit for limit in _limits(study) if _is_broken(limit, own)]
 
@@ -59,13 +63,14 @@ def recommend(study: Study, candidates: Sequence[Candidate]) -> Recommendation:
         is_far = set(dangers(own)) - set(dangers(item)) == {Danger.FAILS_BEFORE_NEXT}
         return not (is_far and item.option.actions and cost(item) > cost(own))
 
-    allowed = list(filter(is_in_proportion, candidates))
-    least = min(map(dangers, allowed))
-    if least == dangers(own):
-        allowed = [own, *(item for item in allowed if _beats(study, item, own))]
-    chosen = min((item for item in allowed if dangers(item) == least), key=cost)
-    avoided = max(set(dangers(own)) - set(least), default=None)
-    return Recommendation(own, chosen, avoided, max(least, default=None), limits)
+    if chosen is None:
+        allowed = list(filter(is_in_proportion, candidates))
+        least = min(map(dangers, allowed))
+        if least == dangers(own):
+            allowed = [own, *(item for item in allowed if _beats(study, item, own))]
+        chosen = min((item for item in allowed if dangers(item) == least), key=cost)
+    avoided = max(set(dangers(own)) - set(dangers(chosen)), default=None)
+    return Recommendation(own, chosen, avoided, max(dangers(chosen), default=None), limits)
 
 
 def _limits(study: Study) -> list[Limit]:

@@ -15,7 +15,7 @@ from durafront.results.phrases import (
     rounded,
     unit_of,
 )
-from durafront.simulator.policies.phrases import capitalised, listed, years
+from durafront.simulator.policies.phrases import capitalised, ci_range, listed, years
 from durafront.simulator.statistics.estimates import Estimate
 
 from .facts import AdviceFacts
@@ -115,6 +115,9 @@ def departure(study: Study, verdict: Recommendation, near: float) -> str:
     step = f"calls for {job(study, own, False)}" if own.actions else "calls for no work now"
     if verdict.avoided:
         why = f"under it, {_in_words(study, verdict.avoided, verdict.own, verdict.limits, near)}"
+    elif verdict.needed_at is not None:
+        better = ci_range([verdict.needed_at], study.model.ratings())
+        why = f"even at the better {better}, this structure would need the work"
     else:
         saving = verdict.chosen.changes[study.cost]
         amount = money(study, -saving.mean, saving.se)
