@@ -7,7 +7,9 @@ import numpy as np
 
 from durafront.simulator.arrays import Floats
 
+from .headings.header import words
 from .headings.roles import FINDINGS, LABEL
+from .headings.us_inventory import without_code
 from .table import Table
 from .values.cells import Cell, is_missing, plain, readings, shown
 from .values.dates import FIRST_YEAR, from_month_and_year, is_year
@@ -56,6 +58,9 @@ def _are_alike(role: str, used: Sequence[Cell], other: Sequence[Cell]) -> bool:
         return _are_dates(set(theirs)) and not (
             are_years and abs(np.median(one) - np.median(two)) > 15
         )
+    if role == "age" and len(two) and _are_dates(set(theirs)):
+        # These may be the years of building, unless they say what the ages say.
+        return bool(np.ptp(two) > 15 and _link(other, [_numbers(used)]) < 3)
     if len(one) < len(own) / 2 or len(two) < len(theirs) / 2:
         return len({*own} & {*theirs}) > len({*own, *theirs}) / 2
     if role == "rating" and bool((one % 1).any()) != bool((two % 1).any()):
@@ -95,6 +100,8 @@ def warn_of_rivals(table: Table) -> None:
     header = table.header
     named = {at for heading in header.options.only for at in header.columns_called(heading)}
     named.update(header.matching(rf"(.* )?({LABEL})", table.spare))
+    # A heading with an item's number says what it is.
+    named.update(at for at in table.spare if without_code(x := words(header.texts[at])) != x)
     spare = [at for at in table.spare if at not in named and not header.items[at]]
     for role, at in table.layout.roles.items():
         is_sure = header.chosen(role) or header.items[at] or header.matching(role, [at])

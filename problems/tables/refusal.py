@@ -97,6 +97,10 @@ def _offers(
         found = [(role, at) for at in numeric]
     for own, at in found[:_MOST_OFFERED]:
         yield f"the {own} is {shown(header.label(at))}", {"columns": {own: header.label(at)}}
+    if role == "rating" and "before" in shape.roles and len(others) == 2:
+        first, second = map(header.label, others)
+        case = f"{shown(first)} and {shown(second)} are an earlier and a later rating"
+        yield case, {"columns": {"before": first, "after": second}}
     if role in shape.several and len(numeric) > 1:
         case, held = shape.several[role]
         yield case, {"columns": {held: header.joined(numeric)}}

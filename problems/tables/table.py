@@ -283,6 +283,9 @@ class Table:
         if texts and self._are_months_and_years(column, texts):
             values = self.convert(column, lambda x: dates.from_month_and_year(plain(x)) or math.nan)
             return Times(values, True, "years"), "dates, as month and year"
+        if texts and not self.unit(column) and all(map(dates.from_year_and_month, texts)):
+            values = self.convert(column, lambda x: dates.from_year_and_month(plain(x)) or math.nan)
+            return Times(values, True, "years"), "dates, as year and month"
         # No inspection is ten million years old, so 20240131 is a date under any heading.
         is_dated = re.search(_DATED, item or name) or (
             all(len(text) == 8 for text in texts if text.isdigit()) and any(map(str.isdigit, texts))

@@ -222,6 +222,35 @@ def test_states_of_any_name_are_offered_as_quantities():
     assert rates(fit("ratings", table, **given)) == near([0.05, 0.03, 0.02])
 
 
+@pytest.mark.parametrize(
+    "marks", ["ABC", ("initial", "previous", "latest"), ("first", "second", "third")]
+)
+def test_rounds_are_matched_by_their_names(marks):
+    table = pd.read_csv(TABLES / "three-rounds.csv")
+    table.columns = ["Bridge ID", *(f"{what} {x}" for x in marks for what in ("date", "rating"))]
+    result = fit("ratings", table.iloc[:, [6, 1, 0, 2, 5, 3, 4]], scale="8,7,6,5")
+    assert rates(result) == near([0.07673, 0.1585, 0.07806])
+
+
+def test_months_and_years_under_any_heading():
+    table, scale = pd.read_csv(TABLES / "month-year.csv"), {"scale": "good,fair,poor"}
+    table["Inspected"] = digits = table.pop("date_of_last_inspection_mmyy")
+    given = question("ratings", table, time_unit="months", **scale).answers[0][1]
+    assert rates(fit("ratings", table, **scale, **given)) == near([0.03312, 0.03202])
+    table["Inspected"] = 200_000 + digits % 100 * 100 + digits // 100
+    assert rates(fit("ratings", table, **scale)) == near([0.03312, 0.03202])
+
+
+def test_two_rows_of_one_name_are_not_merged_in_silence():
+    table = pd.read_csv(TABLES / "name-for-id.csv").drop(columns="ID")
+    assert "name them apart" in fit("ratings", table, scale="5,4,3,2,1").warnings[0]
+
+
+def test_an_index_that_ends_in_a_leap_to_zero_is_asked_about():
+    table = pd.read_csv(TABLES / "zero-not-inspected.csv").drop([1, 6, 16])
+    assert question("gamma", table).answers[0][1] == {"missing": ["value=0"]}
+
+
 def test_a_lost_share_is_not_taken_for_zero():
     table = pd.read_csv(TABLES / "named-states.csv")
     table.loc[3, "%A"] = np.nan
@@ -277,7 +306,7 @@ def test_no_disguise_gives_a_wrong_figure_in_silence(kind, name, options):
     def figures(result):
         return [x.value or 0 for key, x in result.parameters.items() if not key.startswith("core.")]
 
-    for _ in range(int(os.environ.get("DISGUISES", "10"))):
+    for _ in range(10):
         changed = disguised(table, random)
         try:
             result = fit(kind, changed, **options)

@@ -81,19 +81,19 @@ def _times(table: Table) -> Times:
 
 
 def _check_zeros(table: Table, records: Records) -> None:
-    """A 0 after which the readings go on where they were is neither a repair nor a failure."""
-    values, follows = records["value"], records.follows("unit")
-    before, after = values[:-2], values[2:]
-    is_inside = follows[1:-1] & follows[2:] & (values[1:-1] == 0) & (before != 0)
-    steps = np.abs(np.diff(values))[follows[1:] & (values[1:] != 0) & (values[:-1] != 0)]
-    if not (is_inside.any() and steps.any()):
+    """A 0 is neither a repair nor a failure if the readings then go on where they were.
+
+    Nor does an index that falls slowly leap to 0.
+    """
+    values, before, follows = records["value"], records.previous("value"), records.follows("unit")
+    steps = (values - before)[follows & (values != 0) & (before != 0) & (values != before)]
+    if not len(steps) or table.index(next(iter(table.layout.series), "value")) in table.coded:
         return
-    is_back = np.abs(after - before) < np.abs(before) / 2
-    is_back &= is_inside & (np.abs(before) > 5 * np.median(steps[steps > 0]))
-    column = next(iter(table.layout.series), "value")
-    if is_back.sum() > is_inside.sum() / 2 and table.index(column) not in table.coded:
-        place = records.place(is_back.argmax() + 1)
-        problem = f"{place}: this reads 0, and the readings then go on where they were."
+    leaps = follows & (values == 0) & (np.abs(before) > 5 * np.median(np.abs(steps)))
+    goes_on = np.append(follows[1:], False) & (np.abs(np.roll(values, -1) - before) < before / 2)
+    is_index = np.median(steps) < 0 and values[values != 0].min() > values.max() / 4
+    if (leaps & (goes_on | is_index)).sum() > leaps.sum() / 2:
+        problem = f"{records.place(leaps.argmax())}: 0 does not fit in with the other readings."
         raise UnclearTableError(problem, *zero_answers("value"), preview=table.preview)
 
 

@@ -1,6 +1,8 @@
 """The layouts in which people keep condition ratings, read as pairs and as single ratings."""
 
+import datetime
 import re
+import shlex
 from dataclasses import replace
 from functools import partial
 
@@ -16,6 +18,7 @@ from durafront.problems.tables.layouts.rounds import rounds
 from durafront.problems.tables.layouts.time_columns import heading_times, time_columns
 from durafront.problems.tables.layouts.unit_columns import unit_columns
 from durafront.problems.tables.layouts.unit_names import Names, name_units
+from durafront.problems.tables.questions import Answer
 from durafront.problems.tables.refusal import survey_answer
 from durafront.problems.tables.table import Table, Times
 from durafront.problems.tables.values.cells import Cell, plain, readings
@@ -249,6 +252,36 @@ def _within_year(built: Floats, inspected: Floats) -> Floats:
     return built + np.clip(inspected - built, 0, 1) / 2
 
 
+def _check_elapsed(table: Table, times: Times) -> None:
+    """Beside a year of building, a time that is no date may be a date in an unknown form."""
+    try:
+        future = table.years("built") + times.years > datetime.date.today().year + 2
+    except InputError:
+        return  # with elapsed times, the fit can do without that column
+    if future.mean() > 0.2:
+        answers: list[Answer] = [
+            ("a time such as 318 is March 2018", {"dates": "month-year"}),
+            ("the times are in days", {"time_unit": "days"}),
+            ("they are right", {"ignore": [table.header.label(table.index("built"))]}),
+        ]
+        problem = "counted from the year of building, this time is still to come."
+        raise table.mistake("time", int(future.argmax()), problem, *answers)
+
+
+def _check_ageing(table: Table, age: Times, times: Times) -> None:
+    """A structure's age keeps step with the time, except at a rare renewal."""
+    units, known = table.texts("unit"), ~np.isnan(age.years + times.years)
+    starts = np.round((times.years - age.years) / 5)
+    rows = np.flatnonzero(known)
+    counts = [len({(units[at], own[at]) for at in rows}) for own in (starts, age.years)]
+    if min(counts) > max(0.5 * len(rows), 2 * len(set(units)) - 1):
+        label = shlex.quote(table.header.label(table.index("age")))
+        table.ledger.warnings.append(
+            f"{table.source}: the ages do not keep step with the times, and each fall was taken "
+            f"for a renewal. Give --ignore {label}, or confirm them with --column age={label}."
+        )
+
+
 def _when(table: Table) -> tuple[Floats, Floats]:
     """The time of each rating and the time at which the structure was new, on one clock."""
     age = table.times("age") if "age" in table else None
@@ -264,6 +297,10 @@ def _when(table: Table) -> tuple[Floats, Floats]:
     is_history = "unit" in table and len(set(table.cells[table.index("unit")])) < len(table) / 1.5
     if age is not None and not (is_history and times):
         check_ages(table, age, times)
+    if age and times and is_history and not table.header.chosen("age"):
+        _check_ageing(table, age, times)
+    if times and age is None and not times.is_calendar and "built" in table:
+        _check_elapsed(table, times)
     table.account(*(() if times and times.is_calendar else ("built", "rebuilt")))
     if times is None:
         if age is None:

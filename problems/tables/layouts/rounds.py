@@ -9,7 +9,10 @@ from durafront.problems.tables.questions import Answer
 from durafront.problems.tables.table import Table
 from durafront.problems.tables.values.cells import shown
 
-_ORDINAL = re.compile(r"\b(\d\d?(st|nd|rd|th)?|first|second|third|fourth|fifth|sixth)\b")
+_ORDINAL = re.compile(
+    r"\b(\d\d?(st|nd|rd|th)?|[a-f]|first|second|third|fourth|fifth|sixth|initial|previous|prev"
+    r"|current|latest|last)\b"
+)
 
 
 def _sets(header: Header) -> dict[str, list[int]]:
@@ -19,7 +22,8 @@ def _sets(header: Header) -> dict[str, list[int]]:
         name = name_and_unit(header.texts[at])[0]
         if not header.items[at] and len(numbers := _ORDINAL.findall(name)) < 2:
             own = sets.setdefault(" ".join(_ORDINAL.sub(" ", name).split()), {})
-            own[numbers[0][0].zfill(2) if numbers and numbers[0][0].isdigit() else f"x{at:04}"] = at
+            # Sets are matched by their numbers, and by their order only where they have none.
+            own[numbers[0][0].zfill(2) if numbers else f"00{at:04}"] = at
     return {stem: [own[key] for key in sorted(own)] for stem, own in sets.items() if len(own) > 1}
 
 

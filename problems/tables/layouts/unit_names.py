@@ -356,6 +356,13 @@ def name_units(
         texts = labels() if any(table.parts for table in tables) else texts
     for table in tables:
         warn_of_rivals(table)
+    if len(tables) == 1 and (by_row[0] or tables[0].rounds) and role in tables[0]:
+        rows_named = _distinct(evidence.rows) - _distinct(codes)
+        if rows_named and (evidence.conflicts(codes) or tables[0].rounds):
+            tables[0].ledger.warnings.append(
+                f"{tables[0].source}: {rows_named:,} row(s) have the name of another, and were "
+                f"taken for the same {role}. If they are not, name them apart."
+            )
     table_of = np.searchsorted(starts, evidence.rows, side="right")
     # A core is drilled once, so two sheets that both have a K1 mean two cores.
     if role == "core" and evidence.conflicts(_codes(codes, table_of)) < evidence.conflicts(codes):

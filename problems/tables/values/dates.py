@@ -56,6 +56,11 @@ def from_month_and_year(digits: str) -> float | None:
     return calendar_year(full_year(int(found[2])), int(found[1]), 15) if found else None
 
 
+def from_year_and_month(digits: str) -> float | None:
+    found = re.fullmatch(r"((?:19|20)\d\d)(0[1-9]|1[012])", digits)
+    return calendar_year(int(found[1]), int(found[2]), 15) if found else None
+
+
 def date_orders(texts: Iterable[str]) -> set[str]:
     """The orders that some date can only be read in, as 31/01/2024 can."""
     orders = set()
