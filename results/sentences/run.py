@@ -60,7 +60,8 @@ def _not_saved(run: Run, named: Evaluation, saving: Saving | None) -> str:
     if saving is None:
         always = set.intersection(*(set(worse_in(study, item, named)) for item in run.front))
         names = [noun(metric) for name, metric in study.metrics.items() if name in always]
-        return f"no policy of the front matches its {listed(names) or level_in_words(study)}."
+        level = listed(names) or f"{level_in_words(study)} all at once"
+        return f"no policy of the front matches its {level}."
     if not named.metrics[study.cost].mean:
         return "it costs nothing."
     if saving.verdict == "gone":
