@@ -306,7 +306,8 @@ def _check_for_names(evidence: _Evidence, spare: list[str]) -> None:
     moments, count = _distinct(evidence.moment), len(evidence.moment)
     if moments > 1 and not count % moments and count >= max(12, 2 * moments):
         columns = {name: evidence.column(name)[0] for name in spare[:12]}
-        for names in combinations(columns, 2):
+        whole = [name for name, codes in columns.items() if codes.min() >= 0]
+        for names in combinations(whole, 2):
             unit = _codes(*map(columns.__getitem__, names))
             is_grid = _distinct(unit) * moments == _distinct(unit, evidence.moment) == count
             if is_grid and evidence.disorder(unit, unit >= 0) < 0.3:
