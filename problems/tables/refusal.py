@@ -132,8 +132,11 @@ def no_header(origin: str, top: Sequence[Row], shape: Shape, options: TableOptio
     if not roles and not options.no_header and _is_data(top[position]):
         problem = f"{place}: there is no header, since this row holds values. {shape.expected}"
         return NoTableError(problem, ("it is a row of data", {"no_header": True}), preview=preview)
-    answers = list(_offers(header, needs[0], roles, rows, shape))
-    lacking = ", nor as the ".join(" or ".join(need[:2]) for need in needs)
+    need = needs[0]
+    # A history's finding is a rating, or any of the measures that are listed before it.
+    either = [(x,) for x in need[need.index("rating") :: -1]] if "rating" in need else [need]
+    answers = [answer for own in either for answer in _offers(header, own, roles, rows, shape)]
+    lacking = ", nor as the ".join(" or ".join(own[: 3 if "rating" in own else 2]) for own in needs)
     problem = f"{place}: no column is known as the {lacking}."
     if len(needs) > 1 or not answers:
         problem += f"{' Add that column.' * (not answers)} {shape.expected}"

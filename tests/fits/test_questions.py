@@ -173,6 +173,9 @@ def test_a_history_gets_the_same_questions(run_cli):
     Path("past.csv").write_text("Leeftijd brug,CI\n10,8\n20,7\n")
     asked = run_cli("advise", "bridge-deck", "--history", "past.csv")
     assert asked.stderr.endswith("--history past.csv --column 'age=Leeftijd brug'\n")
+    Path("past.csv").write_text("Age,Note\n10,8\n20,7\n")
+    asked = run_cli("advise", "harbour", "--history", "past.csv")
+    assert "--column rating=Note" in asked.stderr and "--column chloride=Note" in asked.stderr
 
 
 def test_a_scale_given_backwards_is_not_fitted_in_silence():
