@@ -71,6 +71,7 @@ def advise(
     missing: Sequence[str] = (),
     ignore: Sequence[str] = (),
     only: Mapping[str, str] | None = None,
+    no_header: bool = False,
 ) -> Advice | Programme:
     """What to do now with an existing structure, and what to budget for it.
 
@@ -110,6 +111,7 @@ def advise(
         missing: Its own words for a missing value.
         ignore: Headings of columns to leave alone.
         only: By heading, the value that a row must have, such as one structure's name.
+        no_header: The first row is data, and the columns are called `#1`, `#2` and so on.
     """
     if not (is_number(years) and years == int(years) and 1 <= years <= MOST_YEARS):
         raise InputError(f"--years is {years}. Give a whole number from 1 to {MOST_YEARS}.")
@@ -152,6 +154,7 @@ def advise(
                 ignore,
                 missing,
                 only or {},
+                no_header=no_header,
             )
             past = read_history(Path(history), study, options, built)
             notes, warnings = [*notes, past.how_read], [*warnings, *past.warnings]

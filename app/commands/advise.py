@@ -65,6 +65,7 @@ def advise(
     missing: options.MissingOption = None,
     ignore: options.IgnoreOption = None,
     only: options.OnlyOption = None,
+    no_header: options.NoHeaderOption = False,
     as_json: options.JsonOption = False,
 ) -> None:
     """Say what to do now with a structure or a stock, and what to budget."""
@@ -94,6 +95,7 @@ def advise(
         lives=lives,
         seed=seed,
         overrides=options.overrides(assignments),
+        no_header=no_header,
         **options.table_options(context.params, joins_repeats=False),
     )
     if as_json:

@@ -178,6 +178,15 @@ def test_a_history_gets_the_same_questions(run_cli):
     assert "--column rating=Note" in asked.stderr and "--column chloride=Note" in asked.stderr
 
 
+def test_a_history_may_lack_its_header(run_cli):
+    Path("past.csv").write_text("10,8\n20,7\n")
+    command = ["advise", "bridge-deck", "--history", "past.csv", "--lives", "50"]
+    for answer in ("row of data", "age is '#1'", "rating is '#2'"):
+        line = next(x for x in run_cli(*command).stderr.split("\n  If ") if answer in x)
+        command = shlex.split(line.partition(": durafront ")[2])
+    assert "'#1' as age, '#2' as rating" in run_cli(*command).stdout
+
+
 def test_a_scale_given_backwards_is_not_fitted_in_silence():
     result = fit("ratings", TABLES / "one-is-best.csv", scale="3,2,1")
     assert "run the other way" in " ".join(result.study.settings.cautions)
