@@ -39,10 +39,10 @@ def safety(plan: ProgrammeFacts) -> list[str]:
         return []
     lines = ["No structure that is poor today is left waiting for money."]
     if poor := plan.poor:
-        waits = [item.until for item in poor if item.until]
+        waits = [item.until for item in poor if item.until and item.until < plan.years]
         beyond, failed = len(poor) - len(waits), sum(x.failure_chance is None for x in poor)
         span = (
-            f"{beyond:,} of them for all {counted(plan.years, 'year')} of the programme"
+            f"{beyond:,} of them " * bool(waits) + f"for {counted(plan.years, 'year')} or more"
             if beyond
             else f"for up to {counted(max(waits), 'year')}"
         )
@@ -98,9 +98,9 @@ def _needs(plan: ProgrammeFacts) -> Iterator[str]:
 def _displaced(plan: ProgrammeFacts) -> Iterator[str]:
     if promised := [job for job in plan.programme if job.status == "committed"]:
         names = some_names(list(dict.fromkeys(item.unit for item in plan.displaced)), 3)
-        what = f"{total(plan, plan.displaced)}: {names}" if names else "no job to a later year"
+        what = f"{total(plan, plan.displaced)}: {names}" if names else "no other job"
         first = named_year(promised[0].year, plan.start_year)
-        yield f"Committed from {first}: {total(plan, promised)}. That puts off {what}."
+        yield f"Committed: {total(plan, promised)}, starting in {first}. That puts off {what}."
 
 
 def extra_in_words(plan: ProgrammeFacts, extra: Extra) -> str:

@@ -54,8 +54,8 @@ class Unfunded:
 @dataclass(frozen=True)
 class Waiting:
     """A structure that is poor today, and still so after this year's work. `until` is the year in
-    which the programme ends that, if it does. `failure_chance` is that of failing before then, or
-    else within the programme's years. It is None for a structure that has failed already."""
+    which the programme or a commitment ends that, if any. `failure_chance` is that of failing
+    before then, or else within the programme's years. It is None if it has failed already."""
 
     unit: str
     rating: str

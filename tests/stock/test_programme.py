@@ -115,14 +115,14 @@ def test_the_programme_opens_with_the_poor_structures_that_wait(write_stock, run
     assert [(item.unit, item.until) for item in plan.poor] == [
         ("Gone", None),
         ("Large", 2),
-        ("Late", None),
+        ("Late", 15),
     ]
-    chances = [None, 1 - np.exp(-0.2 * 2), 1 - np.exp(-0.2 * 5)]
+    chances = [None, 1 - np.exp(-0.2 * 2), 1 - np.exp(-0.2 * 15)]
     assert [item.failure_chance for item in plan.poor] == pytest.approx(chances)
-    assert plan.poor_failure == pytest.approx(1 - np.exp(-0.2 * 7))
+    assert plan.poor_failure == pytest.approx(1 - np.exp(-0.2 * 17))
     assert [item.forecast_year for item in plan.unfunded if item.unit == "Late"] == [15]
     lines = run_cli("advise", path, "--yearly-budget", 30_000, "--years", 5).stdout.splitlines()
-    assert "leaves 3 poor structures waiting" in lines[1] and "is 75%" in lines[1]
+    assert "leaves 3 poor structures waiting" in lines[1] and "is 96.7%" in lines[1]
 
 
 def test_the_price_of_urgency_is_what_evaluate_finds(write_stock):

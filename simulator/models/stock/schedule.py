@@ -133,12 +133,12 @@ class Planner:
             found.append(Unfunded(*what, self.ratings[state], area, *why))
         return found
 
-    def _failing(self, group: int) -> Floats:
+    def _failing(self, group: int, years: int) -> Floats:
         """The chance of having failed if left alone, as [years from now, state today]."""
         scenarios = self.model.chains[group].scenarios
         yearly = passage(scenarios.rates, 1.0, 0.0).chances
         failed = [np.broadcast_to(np.eye(yearly.shape[-1])[-1], scenarios.rates.shape)]
-        for _ in range(self.years):
+        for _ in range(years):
             failed.append(np.einsum("kij,kj->ki", yearly, failed[-1]))
         return np.asarray(scenarios.weight @ np.array(failed)).clip(0, 1)
 
@@ -154,7 +154,10 @@ class Planner:
                 left[place] -= area
             if left[place] <= 1e-9 * setting.area[int(place)]:
                 until.setdefault(place, int(year))
-        failing = {group: self._failing(group) for group in np.unique(setting.group[poor])}
+        for place in poor[setting.held_until[poor] >= self.years].tolist():
+            until[place] = int(setting.held_until[place])
+        longest = max([self.years, *until.values()])
+        failing = {group: self._failing(group, longest) for group in np.unique(setting.group[poor])}
         found = []
         for place in poor[np.lexsort((-setting.area[poor], -setting.start[poor]))].tolist():
             if (year := until.get(place)) == 0:
