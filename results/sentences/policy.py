@@ -95,7 +95,7 @@ def outlook(study: Study, item: Evaluation) -> list[str]:
 
 def first_step_in_words(study: Study, step: FirstStep) -> str:
     if not step.actions:
-        return "No work is due now."
+        return "No work is due now under it; `advise` checks whether that is safe."
     work = f"{listed(step.actions)}, for {money(study, step.cost)}"
     if step.share == 1:
         return f"Do now: {work}."
