@@ -15,7 +15,7 @@ from durafront.results.decisions.choosing.choice import choose
 from durafront.results.decisions.choosing.export import check_export, make_folder
 from durafront.results.decisions.choosing.weights import Weights
 from durafront.results.decisions.comparing.savings import improvements
-from durafront.results.programme.answer import Programme
+from durafront.results.programme.answer import Programme, Steps
 from durafront.results.programme.document import jobs_csv
 from durafront.results.runs.files import write_atomically
 from durafront.results.runs.folder import load_run, write_study
@@ -25,7 +25,7 @@ from durafront.simulator.errors import InputError
 from durafront.simulator.keys.schema import is_number
 
 from .evaluating import PolicySource, given_policy, search_keys
-from .programme import draw_up
+from .programme import Sums, draw_up, with_overrides
 
 MOST_YEARS = 200
 _MOST_SHEET_ROWS = 1_048_576
@@ -52,7 +52,7 @@ def advise(
     history: File | None = None,
     built: float | None = None,
     years: int = 10,
-    yearly_budget: float | None = None,
+    yearly_budget: Sums | None = None,
     budget: float | None = None,
     min_ci: float | None = None,
     weights: Weights | None = None,
@@ -72,6 +72,7 @@ def advise(
     ignore: Sequence[str] = (),
     only: Mapping[str, str] | None = None,
     no_header: bool = False,
+    progress: Steps | None = None,
 ) -> Advice | Programme:
     """What to do now with an existing structure, and what to budget for it.
 
@@ -92,6 +93,7 @@ def advise(
         years: The spending covers the times from 0 to below this.
         yearly_budget: For a stock, the money for each year's work. Unless a policy is named or
             chosen, the rules are then the best at this budget of those that the source holds.
+            Of a list of up to three, the others are shown beside the first.
         budget: For a run, this and the next two choose the policy, as in `pick`.
         min_ci: The least mean condition index.
         weights: The weight of each objective.
@@ -112,6 +114,7 @@ def advise(
         ignore: Headings of columns to leave alone.
         only: By heading, the value that a row must have, such as one structure's name.
         no_header: The first row is data, and the columns are called `#1`, `#2` and so on.
+        progress: For a stock, this is called with a few words as each step begins.
     """
     if not (is_number(years) and years == int(years) and 1 <= years <= MOST_YEARS):
         raise InputError(f"--years is {years}. Give a whole number from 1 to {MOST_YEARS}.")
@@ -133,10 +136,11 @@ def advise(
     is_fixed = yearly_budget is None or any(x is not None for x in (policy, *choosing.values()))
     choice = _followed(source, policy, choosing) if is_fixed else _Followed()
     policy, notes, warnings = choice.policy, list(choice.notes), list(choice.warnings)
-    study = study.with_overrides({**(overrides or {}), **search_keys(final_lives=lives, seed=seed)})
+    keys = {**(overrides or {}), **search_keys(final_lives=lives, seed=seed)}
+    study = with_overrides(study, keys, yearly_budget)
     answer: Advice | Programme
     if is_budgeted or policy is None:
-        answer = draw_up(study, run, policy, is_fixed, yearly_budget, int(years))
+        answer = draw_up(study, run, policy, is_fixed, yearly_budget, int(years), progress)
         followed = {_free_name(answer.study, "programme"): answer.keys}
     else:
         past = None

@@ -11,6 +11,7 @@ from durafront.simulator.errors import InputError
 
 from . import options
 from .options import option, print_json
+from .progress import step_progress
 
 
 def advise(
@@ -40,7 +41,7 @@ def advise(
     ] = None,
     years: Annotated[int, option("N", "The years to budget for.")] = 10,
     yearly_budget: Annotated[
-        float | None, option("X", "For a stock: the money for each year's work.")
+        list[str] | None, option("X", "For a stock: each year's money, as 1.5M. Repeat to compare.")
     ] = None,
     budget: options.BudgetOption = None,
     min_ci: options.MinCiOption = None,
@@ -75,29 +76,31 @@ def advise(
     values = options.numbers("--measured", measured, "NAME=VALUE", "loss=2.5")
     if len(values) < len(measured or ()):
         raise InputError("--measured gives one name twice. Give the worse value alone.")
-    answer = advising.advise(
-        source,
-        policy,
-        ci=ci,
-        age=age,
-        measured=values,
-        done=done or (),
-        history=history,
-        built=built,
-        years=years,
-        yearly_budget=yearly_budget,
-        budget=budget,
-        min_ci=min_ci,
-        weights=options.given_weights(weights, more_weights, "advise takes one study or run"),
-        out=out,
-        export=export,
-        overwrite=overwrite,
-        lives=lives,
-        seed=seed,
-        overrides=options.overrides(assignments),
-        no_header=no_header,
-        **options.table_options(context.params, joins_repeats=False),
-    )
+    with step_progress() as progress:
+        answer = advising.advise(
+            source,
+            policy,
+            ci=ci,
+            age=age,
+            measured=values,
+            done=done or (),
+            history=history,
+            built=built,
+            years=years,
+            yearly_budget=yearly_budget or None,
+            budget=budget,
+            min_ci=min_ci,
+            weights=options.given_weights(weights, more_weights, "advise takes one study or run"),
+            out=out,
+            export=export,
+            overwrite=overwrite,
+            lives=lives,
+            seed=seed,
+            overrides=options.overrides(assignments),
+            no_header=no_header,
+            progress=progress,
+            **options.table_options(context.params, joins_repeats=False),
+        )
     if as_json:
         warn(answer.warnings)
         print_json(answer.to_json())

@@ -1,6 +1,8 @@
 import csv
+import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -108,3 +110,50 @@ def test_no_poor_rating_is_assumed_to_last_over_ten_years(stock, scale):
     }
     assert model.rates["9"] < 0.02 and len(poor) >= 3
     assert {int(ci) for ci, rate in model.rates.items() if rate == 0.125} == poor
+
+
+def test_a_county_goes_from_its_workbook_to_a_programme(run_cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    random = np.random.default_rng(3)
+    before = random.choice([8, 7, 6, 5, 4], 200, p=[0.2, 0.35, 0.25, 0.15, 0.05])
+    book = pd.DataFrame(
+        {
+            "Bridge": [f"B{n}" for n in range(200)],
+            "Deck area (m2)": random.lognormal(6.3, 0.8, 200).round(),
+            "Rating 2020": before,
+            "Rating 2026": before - random.poisson(0.35, 200).clip(0, 2),
+            "Committed action": ["replace"] + [None] * 199,
+            "Committed year": [2029] + [None] * 199,
+            "Committed cost": [2.4e6] + [None] * 199,
+        }
+    )
+    book.to_excel("county.xlsx", index=False)
+    keys = ["start_year=2027", "funding.growth=0.03", "funding.grants.2030=4000000"]
+    keys += ["search={population=12,generations=2,lives=10,final_lives=20}"]
+    settings = [word for key in keys for word in ("--set", key)]
+    for command in (
+        ["fit", "ratings", "county.xlsx", "--stock", "--out", "county.toml"],
+        ["optimize", "county.toml", "--out", "run", *settings],
+        ["advise", "run", "--yearly-budget", "1.5M", "--out", "programme.xlsx", "--json"],
+    ):
+        outcome = run_cli(*command)
+        assert outcome.exit_code == 0, outcome.stderr
+    plan = json.loads(outcome.stdout)
+    income = 1.5e6 * 1.03 ** np.arange(10) + 4e6 * (np.arange(10) == 3)
+    jobs = pd.DataFrame(plan["programme"])
+    assert plan["income"] == pytest.approx(income)
+    assert (np.bincount(jobs.year, jobs.cost, 10).cumsum() <= income.cumsum() + 1e-6).all()
+    promised = jobs[jobs.status == "committed"]
+    assert promised[["unit", "year", "cost"]].values.tolist() == [["B0", 2, 2.4e6]]
+    assert plan["displaced"] and int(jobs.rating[0]) <= 3
+    years = pd.read_excel("programme.xlsx", "By year", engine="openpyxl").Year
+    assert years.tolist() == list(range(2027, 2037))
+
+
+@pytest.mark.parametrize("stock", [False, True])
+def test_a_us_inventory_keeps_inspections_at_two_years(decks, stock):
+    inventory = pd.read_csv(TABLES / "snbi-tags.csv").assign(BG02=50, BG05=20)
+    for table, is_fixed in ((inventory, True), (decks, False)):
+        space = fit("ratings", table, stock=stock).study.model.space
+        assert (space.get("interval") == 2) == is_fixed
+        assert not (is_fixed and "repair_every" in space)

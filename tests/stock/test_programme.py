@@ -212,3 +212,13 @@ def test_the_countys_savings_are_those_of_200_years(tmp_path):
         today = run.named[saving.named].metrics
         assert item.metrics["final_ci"].mean >= today["final_ci"].mean
         assert item.metrics["poor_share"].mean <= today["poor_share"].mean
+
+
+def test_a_commitment_is_checked_against_the_budget_in_use(write_stock, run_cli, tmp_path):
+    policies = {"usual": {"interval": 2, "trigger": 6, "action": "patch", "yearly_budget": 1e4}}
+    run = durafront.find_front(write_stock(policies=policies), out=tmp_path / "run")
+    path = write_stock([("A", 900, 6, "replace", 1, "")], COMMITTED)
+    assert durafront.load_study(path).model.variable_values["yearly_budget"] == (4e5,)
+    newer = ["advise", tmp_path / "run", "--set", f"structures={tmp_path / 'decks.csv'}"]
+    assert run.front and run_cli(*newer, "--yearly-budget", "360k").exit_code == 0
+    assert "Give at least 360,000" in run_cli(*newer, "--yearly-budget", "359k").stderr

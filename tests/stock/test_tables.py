@@ -31,7 +31,6 @@ COMMITTED = ("committed_action", "committed_year")
         (("B", 100, 6, "pach", 0), "Did you mean 'patch'"),
         (("B", 100, 6, "patch", 2031), "whole years from now"),
         (("B", 100, 4, "patch", 0), "cannot be used below CI 5"),
-        (("B", 900, 6, "replace", 1), "costs 720,000 in year 1. Give at least 360,000"),
     ],
 )
 def test_a_wrong_row_is_named(write_stock, run_cli, row, message):

@@ -29,7 +29,7 @@ from .pairs import check_scale, pairs_and_singles
 from .panels import compare, quantity_panels, rating_panels
 from .quantities import changes_of
 from .scales import NINE_TO_ZERO, Listed, Scale
-from .stock import STOCK_SHAPE, Sizes, table_of
+from .stock import STOCK_SHAPE, Sizes, is_us_inventory, table_of
 from .study import draft_study
 from .tables import SHAPE, read_ratings, scale_of
 from .zeros import Zeros
@@ -82,6 +82,7 @@ class Ratings(Fitting[Median]):
         tables, names = read_tables(ledger, shape, replace(options, surveyed=surveyed)), Names()
         sizes = {table.origin: Sizes.of(table) for table in tables if stock}
         grades = scale_of(tables, scale, bands)
+        self._is_us = any(map(is_us_inventory, tables))
         layouts = {table.layout.name for table in tables}
         if "inventory" in layouts and grades.labels != NINE_TO_ZERO.labels:
             raise InputError("A National Bridge Inventory file is rated 9 to 0. Leave out --scale.")
@@ -140,7 +141,7 @@ class Ratings(Fitting[Median]):
                 f"The data do not fix the rate of leaving {', '.join(assumed)}. The study marks "
                 "the stand-ins as ASSUMED; the failure probability rests on them."
             )
-        draft, uncertainty = draft_study(alike.chain, median, self._scale, self._stock)
+        draft, uncertainty = draft_study(alike.chain, median, self._scale, self._stock, self._is_us)
         return Findings(
             self._summary,
             alike.total,

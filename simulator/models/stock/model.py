@@ -11,7 +11,7 @@ from durafront.simulator.arrays import Floats
 from durafront.simulator.contract import programme
 from durafront.simulator.contract.metrics import Metric
 from durafront.simulator.contract.timeline import SAMPLE_LIVES, Bound, Event, Timeline
-from durafront.simulator.keys.schema import COST
+from durafront.simulator.keys.schema import COST, Value, Variable, is_number
 from durafront.simulator.models.chain.keys.policy import Policy as StagePolicy
 
 from . import words
@@ -33,6 +33,18 @@ class StockModel(Engine):
     @property
     def policy_space(self) -> Space:
         return Space(self)
+
+    def variables(self) -> list[Variable]:
+        """The search leaves out the budgets that cannot pay for the commitments."""
+
+        def enough(budgets: Sequence[Value]) -> tuple[Value, ...]:
+            kept = (x for x in budgets if not (is_number(x) and 0 <= float(x) < self.least_budget))
+            return tuple(kept) or (self.committed_budget(),)
+
+        return [
+            replace(item, values=enough(item.values)) if item.name == "yearly_budget" else item
+            for item in super().variables()
+        ]
 
     def own_metrics(self) -> Sequence[Metric]:
         upper: dict[str, Any] = {"statistic": "quantile", "of": ("worst_poor_share",)}
