@@ -73,7 +73,8 @@ class Order:
         """The codes of an orderly policy near the given one, and that policy."""
         codes = list(given)
         policy = self._policy(codes)
-        if getattr(policy, "interval", None) is None:
+        # A model's own `policy_from` may keep the waits under another name.
+        if hasattr(policy, "interval") and policy.interval is None:
             return tuple(codes), policy
         if changes := self._changes_of_work(codes):
             codes = [changes.get(gene, code) for gene, code in enumerate(codes)]

@@ -120,9 +120,10 @@ class PolicySpace(Generic[ModelType, PolicyType]):
         """For a policy that inspects: the work at each CI that can be found, best first. As it
         stands, all repairs count alike, and a policy with no trigger or actions is not judged."""
         trigger, actions = getattr(policy, "trigger", None), getattr(policy, "actions", None)
-        if not (isinstance(trigger, int) or isinstance(actions, dict)):
+        table = actions if isinstance(actions, dict) else {}
+        if not (isinstance(trigger, int) or any(str(ci) in table for ci in self.conditions)):
             return {}
-        highest, table = trigger if isinstance(trigger, int) else -1, actions or {}
+        highest = trigger if isinstance(trigger, int) else -1
         acts = {
             ci: ci <= highest or table.get(str(ci), NOTHING) != NOTHING for ci in self.conditions
         }

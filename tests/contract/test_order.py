@@ -7,10 +7,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pydantic import create_model
 
 import durafront
+from durafront.problems.study.space import DecisionSpace
+from durafront.simulator.keys.schema import Table
 from durafront.simulator.models.chain.keys.policy import Policy
 from durafront.simulator.models.spatial.engine.timeline import series_rows
+from durafront.simulator.policies.variables import policy_keys
 
 DECK = Path(__file__).parents[1] / "fixtures" / "released-deck.toml"
 WORK = ["none", "patch", "overlay", "replace"]
@@ -204,6 +208,28 @@ def test_order_reaches_a_model_that_builds_its_own_policies(tmp_path, monkeypatc
     study = durafront.load_study(tmp_path / "eager.toml", keys)
     assert not faults(study, 40)
     assert faults(study.with_overrides({"search.orderly": False}), 40)
+
+
+@pytest.mark.parametrize("waits", ["interval", "gaps"])
+def test_a_model_that_declares_nothing_has_order_too(waits):
+    fields = {waits: (dict | None, None), "actions": (dict | None, None)}
+
+    class Bare(durafront.Model):
+        policy_type = create_model("Rules", __base__=Table, **fields)
+        draw = outcomes = timeline = describe = instructions = lambda *_: None
+
+        def policy_from(self, genes):
+            keys = policy_keys(genes, ())
+            return self.policy_type(actions=keys["actions"], **{waits: keys["interval"]})
+
+    keys = {"horizon": 50, "costs": {"inspection": 1}}
+    model = Bare.model_validate(keys | {"space": WAITS | {"action_by_ci": ["none", "paint"]}})
+    space, random = DecisionSpace(model, orderly=True), np.random.default_rng(0)
+    for _ in range(30):
+        policy = space.candidate(random.integers(space.sizes).tolist()).policy
+        assert is_rising({int(ci): [-wait] for ci, wait in getattr(policy, waits).items()})
+        assert is_rising({int(ci): [name == "paint"] for ci, name in policy.actions.items()})
+        assert policy.actions["0"] == "paint"
 
 
 @pytest.mark.parametrize(
