@@ -142,7 +142,7 @@ def danger(study: Study, verdict: Recommendation, near: float) -> str:
 
 def following(advice: AdviceFacts) -> str:
     role = f", {advice.policy_role}" * bool(advice.policy_role)
-    return f"This advice follows the policy {advice.policy}{role}."
+    return f"This advice follows the policy '{advice.policy}'{role}."
 
 
 def other_policies(advice: AdviceFacts) -> list[str]:

@@ -91,7 +91,7 @@ def test_a_failed_or_failing_deck_is_mended_even_where_failure_is_free(run_cli, 
     text, data = run_cli(*arguments).stdout, json.loads(run_cli(*arguments, "--json").stdout)
     assert (data["action"], data["recommended"]) == (None, "replace")
     assert "Carry out 'replace' now, for 800" in text and "No work is needed" not in text
-    assert text.index("follows the policy idle") < text.index("Carry out") < text.index(why)
+    assert text.index("follows the policy 'idle'") < text.index("Carry out") < text.index(why)
     assert {"cost", "mean_ci", "failure_before_next", "failure_probability"} < set(
         data["options"][0]
     )
