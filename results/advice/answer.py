@@ -11,11 +11,11 @@ from durafront.results.documents.answer import Answer
 from durafront.results.documents.blocks import Document
 
 from . import words
-from .better_findings import no_lighter
 from .document import advice_document
 from .facts import AdviceFacts, Departure, NextYears, OtherPolicy
 from .forecast import Forecaster, Range, Step
 from .options import Candidate, Weigher
+from .other_findings import in_order
 
 if TYPE_CHECKING:
     from durafront.results.plots.style import Picture
@@ -54,7 +54,7 @@ def advice_for(
     model.adopt_belief(forecaster.longest.model)
     weigher, belief = Weigher(study, forecaster, years), model.belief
     candidates = weigher.candidates()
-    verdict = no_lighter(study, candidates, years, runner)
+    verdict = in_order(study, candidates, years, runner)
     own, chosen = verdict.own.option, verdict.chosen.option
     ahead, departure = _next_years(forecaster, verdict.own, years), None
     if chosen is not own:

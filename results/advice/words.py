@@ -135,7 +135,7 @@ def danger(study: Study, verdict: Recommendation, near: float) -> str:
     mend = {
         Danger.FAILED: "The study has no first step that mends it.",
         Danger.FAILS_SOON: "No first step makes that unlikely, so have its safety assessed.",
-        Danger.BEYOND_A_LIMIT: "No first step mends that, so choose a safer policy.",
+        Danger.BEYOND_A_LIMIT: "Only a safer policy mends that for good.",
     }
     return f"With this policy followed afterwards, {risk}. {mend[verdict.remaining]}"
 

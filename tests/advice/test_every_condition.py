@@ -36,3 +36,12 @@ def test_work_never_gets_lighter_and_a_failure_is_never_left_alone(name, tmp_pat
         for advice in answers:
             if advice.step.failure_before_next.mean > 0.2:
                 assert "No work is needed" not in " ".join(sentences(advice))
+
+
+def test_a_surface_is_not_renewed_at_one_ci_and_patched_at_a_worse():
+    """Weighed alone, a renewal beats this policy's patch at CI 5, and at no CI below."""
+    policy = {"interval": {"9": 5, "8": 2, "other": 1}, "trigger": "corroding", "share": 0.4}
+    answers = [advise("li-deck", policy, ci=ci, age=30, lives=2000) for ci in (5, 3)]
+    options = {option.action: option for option in answers[0].options}
+    assert options["renewal"].cost.mean < options["repair"].cost.mean
+    assert [advice.recommended for advice in answers] == ["repair", "repair"]
