@@ -1,10 +1,10 @@
-import csv
 import json
+from itertools import combinations_with_replacement
 from pathlib import Path
 
 import pytest
 
-from durafront import load_study
+from durafront import evaluate, load_run, load_study
 
 PAIRS = "before,after,interval,count\n8,8,2,50\n8,7,2,20\n7,7,2,30\n7,6,2,5\n"
 QUICK = ("--lives", 100, "--generations", 1, "--population", 6, "--set", "search.finalists=3")
@@ -24,8 +24,25 @@ def test_from_an_inventory_file_to_a_front_in_two_commands(run_cli, shared_data)
         "optimize", "DE25-fit.toml", "--out", "run", "--lives", 300, "--generations", 5
     )
     assert searched.exit_code == 0 and "placeholders" in searched.stderr
-    with Path("run/front.csv").open(encoding="utf-8-sig") as file:
-        assert len(list(csv.DictReader(file))) > 20
+
+    study = load_study("DE25-fit.toml")
+
+    def cost_and_ci(policy):
+        (found,) = evaluate(study, policy, lives=1500).values()
+        return found.metrics["whole_life_cost"], found.metrics["mean_ci"]
+
+    # With inspections held at two years, the orderly policies are few enough to try them all.
+    front = [cost_and_ci(policy) for policy in load_run("run").front]
+    for work in combinations_with_replacement(["none", "patch", "overlay", "replace"], 5):
+        if "patch" in work[:2] or work[0] == "overlay":
+            continue  # These would not raise the CI.
+        by_ci = zip("876543210", work + ("replace",) * 4, strict=True)
+        actions = {ci: action for ci, action in by_ci if action != "none"}
+        cost, ci = cost_and_ci({"interval": 2, "actions": actions})
+        assert any(
+            front_cost.mean <= cost.mean + cost.se and front_ci.mean >= ci.mean - ci.se
+            for front_cost, front_ci in front
+        ), f"Nothing on the front does as well as {actions}"
 
 
 @pytest.mark.parametrize("kind", ["gamma", "phases", "profiles"])
