@@ -229,9 +229,10 @@ def _options_task(
     found = []
     for model, policy, spans in cases:
         lives = simulate(model, policy)
-        failures = {"failure_probability": has_failed(lives)}
+        failed = has_failed(lives)
+        failures = {"failure_probability": failed}
         for name, (span, shorter) in spans.items():
-            within = has_failed(lives) * (lives["lifetime"] <= span)
+            within = failed * (lives["lifetime"] <= span)
             failures[name] = within if shorter is None else has_failed(simulate(shorter, policy))
         found.append(ChainMap(failures, lives))  # type: ignore[arg-type]
     names, group = [metric.outputs[0] for metric in means], chunk.model.group_size(chunk.lives)

@@ -7,7 +7,6 @@ surface could be renewed at CI 5, and patched at CI 3, where a patch takes most 
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
 
 from durafront.problems.sampling.sample import Runner
 from durafront.problems.study.study import Study
@@ -31,7 +30,6 @@ def in_order(
     if (found := model.initial_ci) is None or model.initial_measured:
         return verdict
 
-    @cache
     def weighed_at(ci: int) -> list[Candidate]:
         keys = {"initial_ci": ci, "space": {}, "policies": {}, "current_practice": None}
         other = study.with_overrides(keys)
@@ -39,14 +37,14 @@ def in_order(
         return Weigher(other, forecaster, years).candidates()
 
     if verdict.chosen.option.actions:
-        return _as_at_worse(study, candidates, found, weighed_at)
-    return _as_at_better(study, candidates, found, weighed_at)
+        return _as_at_worse(study, candidates, verdict, found, weighed_at)
+    return _as_at_better(study, candidates, found, weighed_at) or verdict
 
 
 def _as_at_better(
     study: Study, candidates: Sequence[Candidate], found: int, weighed_at: WeighedAt
-) -> Recommendation:
-    """No work, unless a better CI would get some."""
+) -> Recommendation | None:
+    """The work that a better CI would get, if any."""
     model, weighed = study.model, candidates
     by_action = {item.start.action: item for item in candidates if item.start.action}
     for ci in sorted(ci for ci in model.conditions() if found < ci < 9):
@@ -55,16 +53,19 @@ def _as_at_better(
         weighed = weighed_at(ci)
         if same := by_action.get(recommend(study, weighed).chosen.start.action or ""):
             return replace(recommend(study, candidates, same), needed_at=ci)
-    return recommend(study, candidates)
+    return None
 
 
 def _as_at_worse(
-    study: Study, candidates: Sequence[Candidate], found: int, weighed_at: WeighedAt
+    study: Study,
+    candidates: Sequence[Candidate],
+    verdict: Recommendation,
+    found: int,
+    weighed_at: WeighedAt,
 ) -> Recommendation:
     """A departure to heavy work gives way to lighter work that is as safe, if a worse CI would get
     the lighter. The worst CI that it suits is tried, and the next one down."""
-    verdict, model = recommend(study, candidates), study.model
-    heavy = verdict.chosen
+    model, heavy = study.model, verdict.chosen
     if (action := heavy.start.action) is None:
         return verdict
     lighter = recommend(study, [item for item in candidates if item is not heavy])
