@@ -19,6 +19,8 @@ from .archive import Archive
 
 # The policies of the front that a pass changes boldly.
 _ANCHORS = 12
+# And those of other kinds, from behind its cheap end.
+_RUNNERS_UP = 4
 # Waits that fit the horizon make separate valleys, so an anchor's chief ones are tried afar.
 _SCANNED_GENES, _SCANNED_VALUES = 3, 8
 # The policies that a pass tunes, on the front and behind it.
@@ -66,7 +68,7 @@ class Closing:
         """Untried policies, round after round. Each must be in the archive before the next."""
         walkers: list[_Walker] = []
         while len(self.archive.front):
-            anchors = self._anchors()
+            anchors = self._anchors() + self._runners_up()
             yield from self._switch(anchors)
             walkers += self._walkers()
             if not walkers and not anchors:
@@ -109,6 +111,15 @@ class Closing:
         anchors: list[int] = left[np.unique(np.searchsorted(along, places * along[-1]))].tolist()
         self._switched.update(anchors)
         return anchors
+
+    def _runners_up(self) -> list[int]:
+        """The cheapest policies of the niches, where they come nearest to the front. A kind that
+        would lengthen the front has no neighbour on it, and may be one change from one of these."""
+        ends = {int(niche[0]) for niche in self.archive.niches.values()} - self._switched
+        left = np.array(sorted(ends), np.intp)
+        chosen: list[int] = left[self._gaps(left).argsort(kind="stable")[:_RUNNERS_UP]].tolist()
+        self._switched.update(chosen)
+        return chosen
 
     def _kind_genes(self) -> list[int]:
         """Those with few values, less any that has mostly made no difference."""
