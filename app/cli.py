@@ -73,7 +73,7 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     # The libraries make a million objects as they load, and collecting among them finds nothing.
-    gc.set_threshold(20_000)
+    gc.set_threshold(300_000)
     atexit.register(gc.freeze)
     # Our matrices are tiny, and on a busy machine BLAS threads only wait for each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,6 +1,7 @@
 """Pareto fronts of points whose every coordinate is better when lower."""
 
 from collections.abc import Collection
+from functools import reduce
 
 import moocore
 import numpy as np
@@ -42,6 +43,17 @@ def dominated(points: Floats, by: Floats) -> NDArray[np.bool_]:
             covers &= theirs <= ours[:, None]
         found |= covers.any(axis=1)
     return found
+
+
+def distance_behind(points: Floats, front: Floats) -> Floats:
+    """What each point must gain in every coordinate, for no point of a sorted front to beat it."""
+    if points.shape[1] == 2:
+        # Along the front one lead falls as the other grows, so the answer is where they cross.
+        crossing = np.searchsorted(front[:, 0] - front[:, 1], points[:, 0] - points[:, 1])
+        rivals = (front[np.clip(crossing + side, 0, len(front) - 1)] for side in (-1, 0))
+    else:
+        rivals = (point for point in front)
+    return reduce(np.maximum, (reduce(np.minimum, (points - rival).T) for rival in rivals))
 
 
 def unit_box(points: Floats) -> tuple[Floats, Floats]:

@@ -65,7 +65,7 @@ def _keep_rehearsing() -> None:
 def main() -> None:
     # Ctrl-C is for the app, which then ends this process.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(20_000)
+    gc.set_threshold(300_000)
     threading.Thread(target=_listen, daemon=True).start()
     from durafront.api import searching
     from durafront.optimize.runs import work  # noqa: F401 (it is slow to load)

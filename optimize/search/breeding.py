@@ -10,6 +10,7 @@ from pymoo.core.sampling import Sampling
 
 from durafront.problems.study.space import Candidate, Codes
 from durafront.results.fronts import Indices, stretched
+from durafront.simulator.arrays import Floats
 
 from . import operators
 from .archive import Archive
@@ -30,7 +31,10 @@ def _population(
         archive.collect_new(propose(attempt).tolist(), fresh, count)
         if len(fresh) == count:
             break
-    return Population.new(candidate=list(fresh.values())) if fresh else Population.empty()
+    # pymoo's individuals are slow to make, so one carries them all until they have been simulated.
+    brood = Population.empty(1)
+    brood[0].set("candidates", list(fresh.values()))
+    return brood
 
 
 class SeededSampling(Sampling):  # type: ignore[misc]
@@ -72,26 +76,21 @@ class FrontMating(InfillCriterion):  # type: ignore[misc]
             np.nan_to_num(population.get(name).astype(float), nan=0) * (violation == 0)
             for name in ("rank", "crowding")
         )
-        objectives = archive.objectives(members)
+        near = operators.neighbours(archive.objectives(members))
         niches = list(archive.niches.values()) or [archive.front]
         influence = np.maximum(archive.influence(), _LEAST_INFLUENCE)
 
-        def drawn(fronts: list[Indices], count: int) -> Indices:
-            front = archive.objectives(archive.front)
-            points = stretched(archive.objectives(np.concatenate(fronts)), front)
-            return operators.spread_draws(fronts, points, count, random)
+        pools = [self._pool(fronts) for fronts in (niches, [archive.front]) if len(archive.front)]
 
         def propose(attempt: int) -> Codes:
             if attempt == ROUNDS - 1:
                 return operators.random_codes(space, 2 * count, random)
             winners = operators.tournament(violation, rank, crowding, 2 * count, random)
-            parents, others = (
-                members[winners],
-                members[operators.mates(objectives, winners, random)],
-            )
-            if len(archive.front):
-                parents[::2] = others[::2] = drawn(niches, count)
-                of_front = drawn([archive.front], count)
+            mates = near[winners, random.integers(near.shape[1], size=len(winners))]
+            parents, others = members[winners], members[mates]
+            if pools:
+                of_niches, of_front = (random.choice(pool, count, p=odds) for pool, odds in pools)
+                parents[::2] = others[::2] = of_niches
                 parents[1::4] = others[1::4] = of_front[: len(parents[1::4])]
                 others[::4] = of_front[::-1][: len(others[::4])]
             codes = operators.crossover(archive.codes[parents], archive.codes[others], random)
@@ -101,3 +100,9 @@ class FrontMating(InfillCriterion):  # type: ignore[misc]
             return np.where(spared[:, None], codes, mutated)
 
         return _population(archive, count, propose, self.rounds)
+
+    def _pool(self, fronts: list[Indices]) -> tuple[Indices, Floats]:
+        """The members of some fronts, and the chance that each is drawn."""
+        archive, members = self.archive, np.concatenate(fronts)
+        points = stretched(archive.objectives(members), archive.objectives(archive.front))
+        return members, operators.even_chances(fronts, points)

@@ -7,12 +7,12 @@ to a few policies of the front, and then walks the best policy of each promising
 
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from statistics import median
 
 import numpy as np
 
 from durafront.problems.study.space import Candidate, Codes
-from durafront.results.fronts import Indices, stretched
+from durafront.results.fronts import Indices, distance_behind, stretched
 from durafront.simulator.arrays import Floats
 
 from .archive import Archive
@@ -37,8 +37,6 @@ NEGLIGIBLE = 0.001
 _PENALTY = 0.05
 # A large front is represented by this many of its points.
 _LANDMARKS = 200
-# So many policies are set against those at a time.
-_BLOCK = 128
 
 Rounds = Generator[list[Candidate], None, Indices]
 
@@ -94,9 +92,7 @@ class Closing:
         """How much each policy would have to gain, in every objective, to reach the front."""
         archive, points = self.archive, self._points(numbers)
         front = self._points(archive.front)
-        landmarks = front[:: len(front) // _LANDMARKS + 1].T.copy()[:, None]
-        blocks = np.array_split(points.T[..., None], len(points) // _BLOCK + 1, axis=1)
-        gaps = np.concatenate([reduce(np.minimum, part - landmarks).max(axis=1) for part in blocks])
+        gaps = distance_behind(points, front[:: len(front) // _LANDMARKS + 1])
         return np.asarray(gaps + _PENALTY * archive.goals.violation(archive.values[numbers]))
 
     def _anchors(self) -> list[int]:
@@ -126,7 +122,7 @@ class Closing:
         return [
             gene
             for gene in np.flatnonzero(~self.space.tuning).tolist()
-            if np.median(self._effects.get(gene, [np.inf])) >= NEGLIGIBLE
+            if median(self._effects.get(gene, [np.inf])) >= NEGLIGIBLE
         ]
 
     def _switch(self, anchors: list[int]) -> Iterator[list[Candidate]]:

@@ -112,8 +112,7 @@ class Search:
 
     def _bred(self, deadline: float) -> list[Candidate]:
         self._reseed(0)
-        offspring = self._algorithm.ask()
-        bred = [] if offspring is None or not len(offspring) else offspring.get("candidate")
+        bred = self._algorithm.ask()[0].get("candidates")
         fresh = {candidate.key: candidate for candidate in bred}
         if self.enumerates:
             self._fill_from_list(fresh, deadline)

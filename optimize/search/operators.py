@@ -39,28 +39,26 @@ def tournament(
     return winners
 
 
-def mates(objectives: Floats, parents: Indices, random: np.random.Generator) -> Indices:
-    """For each parent, one of its nearest neighbours on the front."""
+def neighbours(objectives: Floats) -> Indices:
+    """As [member, rank], the nearest other members of a population. One alone is its own."""
     scaled = stretched(objectives)
     if len(scaled) == 1:
-        return parents
+        return np.zeros((1, 1), np.intp)
     ranks = range(2, min(_NEIGHBOURS + 1, len(scaled)) + 1)
-    nearest: Indices = KDTree(scaled).query(scaled[parents], list(ranks), p=1)[1]  # type: ignore[assignment]
-    return nearest[np.arange(len(parents)), random.integers(nearest.shape[1], size=len(parents))]
+    return np.asarray(KDTree(scaled).query(scaled, list(ranks), p=1)[1])
 
 
-def spread_draws(
-    fronts: Sequence[Indices], points: Floats, count: int, random: np.random.Generator
-) -> Indices:
-    """Members of sorted fronts, whose `points` follow one another. Every front is as likely as any
-    other, and so is every stretch of one: a hundred near copies count for little more than one."""
+def even_chances(fronts: Sequence[Indices], points: Floats) -> Floats:
+    """For the members of sorted fronts, whose `points` follow one another. Every front is as likely
+    as any other, and so is every stretch of one: a hundred near copies count for little more than
+    one."""
     sizes = np.array([len(front) for front in fronts])
     starts = sizes.cumsum() - sizes
     steps = np.append(0, np.minimum(np.abs(np.diff(points, axis=0)).sum(axis=1), _LONGEST_STEP))
     steps[starts] = _LONGEST_STEP
     room = steps + np.append(steps[1:], _LONGEST_STEP)
-    chances = room / np.repeat(np.add.reduceat(room, starts), sizes) / len(fronts)
-    return random.choice(np.concatenate(fronts), count, p=chances)
+    chances: Floats = room / np.repeat(np.add.reduceat(room, starts), sizes) / len(fronts)
+    return chances
 
 
 def crossover(first: Codes, second: Codes, random: np.random.Generator) -> Codes:

@@ -97,13 +97,14 @@ def timeline_from(
 
     def yearly(entries: Entries, ends: Floats, rate: Floats) -> Floats:
         """A rate that starts within a year is paid for the rest of it, then in full."""
-        paid = np.zeros(shape)
-        if np.any(rate):
-            for year, change in ((entries.year, rate), (ends, -rate)):
-                whole = np.floor(year)
-                paid += entries.added_up(shape, whole, change).cumsum(axis=1)
-                paid -= entries.added_up(shape, whole, change * (year - whole))
-        return np.maximum(paid, 0)
+        if not np.any(rate):
+            return np.zeros(shape)
+        both = Entries(*(np.tile(column, 2) for column in entries))  # type: ignore[arg-type]
+        whole, part = np.divmod(np.append(entries.year, ends), 1)
+        change = np.append(rate, -rate)
+        paid = both.added_up(shape, whole, change).cumsum(axis=1)
+        paid -= both.added_up(shape, whole, change * part)
+        return np.maximum(paid, 0, out=paid)
 
     conditions, rates = Entries.of(log, CONDITION), Entries.of(log, YEARLY_COST)
     first = np.diff(conditions.life, prepend=-1) > 0

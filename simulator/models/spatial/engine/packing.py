@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from durafront.simulator.arrays import Integers
+from durafront.simulator.arrays import Floats, Integers
 from durafront.simulator.keys.schedule import recurring
 from durafront.simulator.models.spatial.keys.policy import Policy
 from durafront.simulator.models.spatial.keys.structure import Structure
@@ -26,7 +26,7 @@ from durafront.simulator.models.spatial.layout import (
 )
 from durafront.simulator.policies.by_condition import wait_at
 
-_NO_MOMENTS = np.empty(0, np.int64)
+_NO_MOMENTS, _NEVER = np.empty(0, np.int64), np.array([NEVER], np.int64)
 
 
 @dataclass(frozen=True)
@@ -102,6 +102,12 @@ def _fits_bytes(study: Structure[Any], waits: list[float]) -> bool:
     return study.years + longest < LAST_YEAR and ticks < 2**31 and not any(n % 1 for n in years)
 
 
+def _discounted(moments: Integers, decay: float) -> tuple[Integers, Floats]:
+    """The moments, ended by NEVER, and their discount factors."""
+    ended = np.concatenate([moments, _NEVER]) if len(moments) else _NEVER
+    return ended, np.exp(-decay * ended)
+
+
 def orders_for(study: Structure[Any], policy: Policy, opening: str | None = None) -> Orders:
     """For a canonical policy that `check_policy` has passed, and any work that opens the lives."""
     inspects, decay = policy.interval is not None, study.force / TICKS_A_YEAR
@@ -119,13 +125,9 @@ def orders_for(study: Structure[Any], policy: Policy, opening: str | None = None
     is_free = inspects and study.first_visit_is_free
     paid = moments[is_free:] if inspects else _NO_MOMENTS
     coated = working(coating_calendar(study, policy), policy)
-    acting, coatings = np.append(working(moments, policy), NEVER), np.append(coated, NEVER)
-    factors = np.exp(-decay * acting), np.exp(-decay * coatings)
     visits = Visits(
-        acting,
-        factors[0],
-        coatings,
-        factors[1],
+        *_discounted(working(moments, policy), decay),
+        *_discounted(coated, decay),
         np.array(waits, float),
         np.array(actions, np.int64),
     )
@@ -177,7 +179,7 @@ def orders_for(study: Structure[Any], policy: Policy, opening: str | None = None
         steady_ci=_steady_ci(given, actions),
         in_whole_years=by_visit and is_plain and _fits_bytes(study, [first, *waits]),
         inspections=len(paid),
-        discounted_inspections=np.exp(-decay * paid).sum(),
+        discounted_inspections=np.exp(-decay * paid).sum() if len(paid) else 0.0,
         last_visit=moments[-1] if len(moments) else 0,
         next_visit=first + len(moments) * (steady or 0),
     )
