@@ -38,7 +38,7 @@ def numpy_lives(model: Any, policy: Any, random: np.random.Generator) -> tuple[f
     low, high = np.array([np.broadcast_to(phase.threshold, 2) for phase in phases]).T
     starts = np.array([[0, phases[0].theta_start], *([p.theta_start, 0] for p in phases[1:])]).T
     waits = np.array([round((policy.wait(ci) or 1) / STEP_YEARS) for ci in range(10)])
-    repair, inspection = model.book.setting["cost"], model.pack([policy])[0]["price"]
+    repair, inspection = model.book.setting["cost"], model.rules([policy])[0]["price"]
     phase, known, due = np.zeros((3, LIVES), np.intp)
     cause, effect, threshold, cost, area = np.zeros((5, LIVES))
     ci, law = np.full(LIVES, 9), np.empty((len(laws), LIVES))

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.termination import NoTermination
 
@@ -172,11 +173,15 @@ class Search:
         if not self.history:
             self._first = objectives
         self._reseed(1)
-        offspring = Population.empty(len(numbers))
-        excesses, violation = self.goals.excesses(values), self.goals.violation(values)
-        offspring.set(
-            F=stretched(objectives, self._first), G=excesses, CV=violation[:, None], number=numbers
+        columns = (
+            stretched(objectives, self._first),
+            self.goals.excesses(values),
+            self.goals.violation(values)[:, None],
+            numbers,
         )
+        # `Population.set` would work out each violation for itself before it took ours.
+        rows = zip(*columns, strict=True)
+        offspring = Population([Individual(F=f, G=g, CV=cv, number=n) for f, g, cv, n in rows])
         self._algorithm.tell(offspring)
         volume = hypervolume(archive.objectives(archive.front), unit_box(self._first))
         self.history.append(

@@ -92,7 +92,7 @@ def case(request, model_of):
     paths = model.draw(np.random.SeedSequence(request.param), 25)
     if is_whole:
         assert paths.by_cover[None].years.size
-        assert sum(orders.rules.in_whole_years for orders in model.pack(policies)) >= 10
+        assert sum(batch.rules["in_whole_years"].sum() for batch in model.pack(policies)) >= 10
     return model, plain, paths, policies
 
 

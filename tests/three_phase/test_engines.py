@@ -123,7 +123,7 @@ def test_the_vector_kernel_gives_the_sums_of_replay(name, keys):
     model, policies = study.model, [*random_policies(study, 40, seed=1), study.model.policy_type()]
     paths, packed = model.draw(np.random.SeedSequence(2), 333), model.pack(policies)
     names = sums.outcome_names(model.action_names())
-    assert sums.suited(model.book.setting, packed).all()
+    assert packed.suited.all()
     exact = [[row[name].sum() for name in names] for row in model.outcomes_each(paths, policies)]
     np.testing.assert_allclose(model.sums(paths, packed, names), exact, rtol=1e-4, atol=1e-2)
 
@@ -142,7 +142,7 @@ def test_replays_books_match_the_ledger_of_its_own_log():
     model = study.model
     paths, rules = (
         model.draw(np.random.SeedSequence(3), 200),
-        model.pack(random_policies(study, 40, 4)),
+        model.rules(random_policies(study, 40, 4)),
     )
     for rule in rules:
         books, counts, _ = model._replay(paths, rule, True, np.empty((0, 5)))

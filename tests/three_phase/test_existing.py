@@ -56,7 +56,7 @@ def test_particles_age_as_the_stepping_engine_does():
     particles = PhaseParticles(model, np.random.default_rng(1), count)
     particles.work("HI")
     particles.advance(20)
-    [rule] = model.pack([model.policy_type(at_construction="HI")])
+    [rule] = model.rules([model.policy_type(at_construction="HI")])
     stepped = SteppedLives(
         model, model.book.setting, rule, model.draw(np.random.SeedSequence(1), count)
     )
@@ -87,7 +87,7 @@ def test_the_range_of_remaining_life_holds_nine_in_ten_and_narrows_with_readings
     keys = {"horizon": 300, "space": {}, "step": 0.5}
     base = durafront.load_study("harbour", keys).model
     model = base.model_copy(update={"engine": "stepping"})
-    [rule] = model.pack([model.policy_type()])
+    [rule] = model.rules([model.policy_type()])
     truth = SteppedLives(
         model, model.book.setting, rule, model.draw(np.random.SeedSequence(5), count)
     )

@@ -1,6 +1,5 @@
 """Li's (2004) model of a surface that corrodes unevenly and is repaired in patches."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -20,7 +19,7 @@ from durafront.simulator.keys.schema import expand
 from . import drawn, words
 from .engine import replay, stepping
 from .engine.outputs import metrics_of, outcomes_of, setting_for
-from .engine.packing import Orders, orders_for
+from .engine.packing import Batch, Orders, batches_of, orders_for
 from .engine.timeline import timeline_of, yearly_areas
 from .exhibits import exhibits_of
 from .keys.inputs import average
@@ -169,18 +168,6 @@ class SpatialModel(Structure[Paths]):
         orders = self._orders(policy)
         return orders, self._lifetimes(paths, orders.cover_mm)
 
-    def _alike(
-        self, paths: Paths, packed: list[Orders]
-    ) -> Iterator[tuple[list[int], list[Orders], Lifetimes]]:
-        """The policies that one call of a kernel can take, with their places and their lives."""
-        for cover in {orders.cover_mm for orders in packed}:
-            lifetimes, kernels = self._lifetimes(paths, cover), defaultdict(list)
-            for place, orders in enumerate(packed):
-                if orders.cover_mm == cover:
-                    kernels[orders.rules.in_whole_years].append(place)
-            for places in kernels.values():
-                yield places, [packed[place] for place in places], lifetimes
-
     def outcomes(self, paths: Paths, policy: Policy) -> Mapping[str, Floats]:
         return next(self.outcomes_each(paths, [policy]))
 
@@ -189,24 +176,26 @@ class SpatialModel(Structure[Paths]):
     ) -> Iterator[Mapping[str, Floats]]:
         walk = stepping.walk_each if self.engine == "stepping" else replay.walk_each
         for start in range(0, len(policies), _POLICIES_AT_ONCE):
-            packed = self.pack(policies[start : start + _POLICIES_AT_ONCE])
-            accounts: dict[int, Account] = {}
-            for places, alike, lifetimes in self._alike(paths, packed):
-                accounts |= zip(places, walk(lifetimes, alike, setting_for(self)), strict=True)
-            for place, orders in enumerate(packed):
-                found = outcomes_of(self, [orders], accounts[place])
-                yield found | {name: values.copy() for name, values in paths.outputs.items()}
+            found: dict[int, tuple[Orders, Account]] = {}
+            for batch in self.pack(policies[start : start + _POLICIES_AT_ONCE]):
+                lifetimes = self._lifetimes(paths, batch.orders[0].cover_mm)
+                walked = zip(batch.orders, walk(lifetimes, batch, setting_for(self)), strict=True)
+                found |= zip(batch.places, walked, strict=True)
+            for orders, account in map(found.__getitem__, range(len(found))):
+                outcomes = outcomes_of(self, [orders], account)
+                yield outcomes | {name: values.copy() for name, values in paths.outputs.items()}
 
-    def pack(self, policies: Sequence[Policy]) -> list[Orders]:
-        return [self._orders(policy) for policy in policies]
+    def pack(self, policies: Sequence[Policy]) -> list[Batch]:
+        return batches_of([self._orders(policy) for policy in policies])
 
-    def sums(self, paths: Paths, packed: list[Orders], names: Sequence[str]) -> Floats:
+    def sums(self, paths: Paths, packed: list[Batch], names: Sequence[str]) -> Floats:
         sums = stepping.sums if self.engine == "stepping" else replay.sums
-        found, setting = np.empty((len(packed), len(names))), setting_for(self, names)
-        for places, alike, lifetimes in self._alike(paths, packed):
-            total = sums(lifetimes, alike, setting)
+        found = np.empty((sum(len(batch.places) for batch in packed), len(names)))
+        setting = setting_for(self, names)
+        for batch in packed:
+            total = sums(self._lifetimes(paths, batch.orders[0].cover_mm), batch, setting)
             mean = Account(*(part / paths.lives for part in total))
-            means = Outputs(self, outcomes_of(self, alike, mean))
+            means, places = Outputs(self, outcomes_of(self, batch.orders, mean)), batch.places
             for column, name in enumerate(names):
                 fixed = paths.outputs.get(name)
                 found[places, column] = means[name] * paths.lives if fixed is None else fixed.sum()

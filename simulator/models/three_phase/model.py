@@ -16,7 +16,7 @@ from . import words
 from .engine.outputs import Ledger, Outcomes, Recipe, own_metrics, recipes
 from .engine.packing import Rulebook
 from .engine.stepping import SteppedLives
-from .engine.vector import sums
+from .engine.vector.sums import Batch, batch_of, outcome_names, sums
 from .engine.walk import replay
 from .exhibits import exhibits
 from .keys.measures import MEASURES, begins_at, readings_between
@@ -93,7 +93,7 @@ class ThreePhaseModel(Structure):
     def draw(self, seed: np.random.SeedSequence, lives: int) -> Paths:
         return draw_paths(self, self.belief, seed, lives)
 
-    def pack(self, policies: Sequence[Policy]) -> Records:
+    def rules(self, policies: Sequence[Policy]) -> Records:
         rules = self.book.pack(policies)
         if self._opening.action is not None:
             self.book.open_with(rules, self._opening.action)
@@ -105,23 +105,26 @@ class ThreePhaseModel(Structure):
     def outcomes_each(
         self, paths: Paths, policies: Sequence[Policy]
     ) -> Iterator[Mapping[str, Floats]]:
-        return (self._outcomes(paths, rule, hands_on=True) for rule in self.pack(policies))
+        return (self._outcomes(paths, rule, hands_on=True) for rule in self.rules(policies))
 
-    def sums(self, paths: Paths, packed: Records, names: Sequence[str]) -> Floats:
-        found, hands_on = np.empty((len(packed), len(names))), "handover_cost" in names
-        known, setting = sums.outcome_names(self.action_names()), self.book.setting
-        quick = sums.suited(setting, packed)
-        quick &= self.engine_name == "replay" and set(names) <= set(known)
+    def pack(self, policies: Sequence[Policy]) -> Batch:
+        expires = self.belief.particles.expires if self.belief else np.zeros(len(self.actions))
+        return batch_of(self.book.setting, self.rules(policies), expires)
+
+    def sums(self, paths: Paths, packed: Batch, names: Sequence[str]) -> Floats:
+        found, hands_on = np.empty((len(packed.rules), len(names))), "handover_cost" in names
+        known, setting = outcome_names(self.action_names()), self.book.setting
+        quick = packed.suited & (self.engine_name == "replay" and set(names) <= set(known))
         if quick.any():
             columns = [known.index(name) for name in names]
-            found[quick] = sums.sums(setting, packed[quick], paths, hands_on)[:, columns]
+            found[quick] = sums(setting, packed, paths, hands_on)[:, columns]
         for row in np.flatnonzero(~quick):
-            lives = Outputs(self, self._outcomes(paths, packed[row], hands_on))
+            lives = Outputs(self, self._outcomes(paths, packed.rules[row], hands_on))
             found[row] = [lives[name].sum() for name in names]
         return found
 
     def timeline(self, paths: Paths, policy: Policy) -> Timeline:
-        ledger = self.ledger(paths, self.pack([policy])[0], hands_on=False)
+        ledger = self.ledger(paths, self.rules([policy])[0], hands_on=False)
         timeline = timeline_from(
             ledger.log, self.years, ledger.end, self.costs.failure_per_year, self.action_names()
         )
@@ -178,7 +181,7 @@ class ThreePhaseModel(Structure):
         return words.assumptions(self)
 
     def exhibits(self, paths: Paths, policy: Policy) -> list[Curves | Maps]:
-        return [*exhibits(self, self.book.setting, self.pack([policy])[0], paths)]
+        return [*exhibits(self, self.book.setting, self.rules([policy])[0], paths)]
 
     def warnings(self) -> list[str]:
         found = []

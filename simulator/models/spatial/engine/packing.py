@@ -1,10 +1,13 @@
 """A policy turned into the ticks, rows and element counts that both engines read."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from durafront.simulator.arrays import Floats, Integers
 from durafront.simulator.keys.schedule import recurring
@@ -27,6 +30,7 @@ from durafront.simulator.models.spatial.layout import (
 from durafront.simulator.policies.by_condition import wait_at
 
 _NO_MOMENTS, _NEVER = np.empty(0, np.int64), np.array([NEVER], np.int64)
+_RULES = np.dtype(list(Rules.__annotations__.items()), align=True)
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,32 @@ class Orders:
     rules: Rules
     visits: Visits
     cover_mm: float | None
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Policies that one call of a kernel can take, with their `places` among all that were given.
+    Their `visits` follow one another, and `starts` tells where each one's two calendars begin."""
+
+    places: list[int]
+    orders: list[Orders]
+    rules: NDArray[Any]
+    visits: Visits
+    starts: Integers
+
+
+def batches_of(given: Sequence[Orders]) -> list[Batch]:
+    kinds, found = defaultdict(list), []
+    for place, item in enumerate(given):
+        kinds[item.cover_mm, item.rules.in_whole_years].append(place)
+    for places in kinds.values():
+        orders = [given[place] for place in places]
+        rules = np.array([tuple(item.rules) for item in orders], _RULES)
+        visits = Visits(*map(np.concatenate, zip(*(item.visits for item in orders), strict=True)))
+        lengths = [(len(item.visits.inspections), len(item.visits.coatings)) for item in orders]
+        starts = np.cumsum([(0, 0), *lengths], axis=0, dtype=np.int64)
+        found.append(Batch(places, orders, rules, visits, starts))
+    return found
 
 
 def calendar(first: float, interval: float | None, years: float) -> Integers:

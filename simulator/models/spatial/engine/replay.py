@@ -1,6 +1,5 @@
 """The replay engine: lays out the arrays for the kernel, which allocates nothing itself."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,33 +14,30 @@ from durafront.simulator.models.spatial.layout import (
     WORD,
     Account,
     Lifetimes,
-    Rules,
     Scratch,
     Setting,
     Ticks,
     Trace,
-    Visits,
 )
 from durafront.simulator.models.spatial.lives.paths import aligned, aligned_copy
 
-from .packing import Orders
+from .packing import Batch, Orders, batches_of
 from .vectors import PARTIAL_SUMS
 from .walk import walk_lives
 from .yearly import walk_years
 
-_RULES = np.dtype(list(Rules.__annotations__.items()), align=True)
 _NO_TRACE = Trace(np.empty((0, 0, 0), np.int32), np.empty((0, 0)), False)
 # A failure, the inspection, two kinds of work, two further costs, and the end of the failure.
 _LINES_A_VISIT = 7
 
 
-def walk_each(lifetimes: Lifetimes, orders: Sequence[Orders], setting: Setting) -> list[Account]:
-    parts = (np.hsplit(part, len(orders)) for part in _run(lifetimes, orders, setting)[0])
+def walk_each(lifetimes: Lifetimes, batch: Batch, setting: Setting) -> list[Account]:
+    parts = (np.hsplit(part, len(batch.orders)) for part in _run(lifetimes, batch, setting)[0])
     return list(map(Account, *parts))
 
 
-def sums(lifetimes: Lifetimes, orders: Sequence[Orders], setting: Setting) -> Account:
-    return _run(lifetimes, orders, setting, summed=True)[0]
+def sums(lifetimes: Lifetimes, batch: Batch, setting: Setting) -> Account:
+    return _run(lifetimes, batch, setting, summed=True)[0]
 
 
 def most_lines(orders: Orders) -> int:
@@ -58,7 +54,7 @@ def traced(
     # Memory that is never written to costs nothing.
     log = np.empty((logged * lives * most_lines(orders), LOG_COLUMNS + 1))
     trace = Trace(np.zeros((lives, orders.rules.rows, years + 1), np.int32), log, before_work)
-    lines = _run(lifetimes, [orders], setting, trace)[2]
+    lines = _run(lifetimes, batches_of([orders])[0], setting, trace)[2]
     return np.cumsum(trace.changes[:, :, :-1], axis=2, dtype=np.int32), log[:lines]
 
 
@@ -67,21 +63,18 @@ def reached_at(
 ) -> NDArray[np.bool_]:
     """Which cells of one life are at each row, after any work at `tick`."""
     shortened = replace(orders, rules=orders.rules._replace(end=tick, in_whole_years=False))
-    return _run(lifetimes.of(slice(life, life + 1)), [shortened], setting)[1] <= tick
+    return _run(lifetimes.of(slice(life, life + 1)), batches_of([shortened])[0], setting)[1] <= tick
 
 
 def _run(
     lifetimes: Lifetimes,
-    orders: Sequence[Orders],
+    batch: Batch,
     setting: Setting,
     trace: Trace = _NO_TRACE,
     summed: bool = False,
 ) -> tuple[Account, Ticks, int]:
     lives, rows, cells = lifetimes.onset.shape
-    rules = np.array([tuple(item.rules) for item in orders], _RULES)
-    visits = Visits(*map(np.concatenate, zip(*(item.visits for item in orders), strict=True)))
-    lengths = [(len(item.visits.inspections), len(item.visits.coatings)) for item in orders]
-    starts = np.cumsum([(0, 0), *lengths], axis=0, dtype=np.int64)
+    orders, rules, visits, starts = batch.orders, batch.rules, batch.visits, batch.starts
     words, margin = cells // WORD, orders[0].rules.stride // WORD + 1
     noticed, chosen, patched = np.empty((3, words), np.uint64)
     scratch = Scratch(

@@ -3,7 +3,6 @@
 It states the rules in the order in which they act, and is the check on the replay engine.
 """
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -35,7 +34,7 @@ from durafront.simulator.models.spatial.lives.paths import (
     unpacked,
 )
 
-from .packing import Orders
+from .packing import Batch, Orders
 
 Flags = NDArray[np.bool_]
 
@@ -67,13 +66,13 @@ def walk(lifetimes: Lifetimes, orders: Orders, setting: Setting) -> Account:
     return account
 
 
-def walk_each(lifetimes: Lifetimes, orders: Sequence[Orders], setting: Setting) -> list[Account]:
-    return [walk(lifetimes, item, setting) for item in orders]
+def walk_each(lifetimes: Lifetimes, batch: Batch, setting: Setting) -> list[Account]:
+    return [walk(lifetimes, item, setting) for item in batch.orders]
 
 
-def sums(lifetimes: Lifetimes, orders: Sequence[Orders], setting: Setting) -> Account:
-    total = Account.empty(lifetimes.onset.shape[1], len(setting.watches), len(orders))
-    for column, item in enumerate(orders):
+def sums(lifetimes: Lifetimes, batch: Batch, setting: Setting) -> Account:
+    total = Account.empty(lifetimes.onset.shape[1], len(setting.watches), len(batch.orders))
+    for column, item in enumerate(batch.orders):
         for summed, by_life in zip(total, walk(lifetimes, item, setting), strict=True):
             summed[: len(by_life), column] = by_life.sum(axis=1)
     return total

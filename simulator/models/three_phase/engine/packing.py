@@ -203,7 +203,7 @@ class Rulebook:
     def _targets(self, rules: Records, stages: int) -> Records:
         """For each reading, the top of the unbroken run of readings that call for a repair. A
         calendar aims at no CI, and so misses none."""
-        aims = np.isin(rules["action"][:, :stages], list(self._repairs))
+        aims = (rules["action"][:, :stages, :, None] == list(self._repairs)).any(axis=3)
         aims &= rules["inspects"][:, None, None]
         targets = np.tile(CONDITIONS, (len(rules), stages, 1))
         for ci in reversed(range(NEW)):

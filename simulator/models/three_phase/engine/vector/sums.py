@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,39 +56,51 @@ _POLICY = record_type(
 )
 
 
-def suited(setting: Record, rules: Records) -> NDArray[np.bool_]:
-    """Which policies the kernel can follow: it has no memory of steps or steel, and no forecast."""
+class Batch(NamedTuple):
+    """The `rules` of some policies, and for the `suited` ones what the kernel reads."""
+
+    rules: Records
+    suited: NDArray[np.bool_]
+    policies: Records
+    tables: NDArray[np.float32]
+
+
+def batch_of(setting: Record, rules: Records, expires: Floats) -> Batch:
+    """The kernel has no memory of steps or steel, and no forecast."""
     is_plain = not (setting["ends_at_failure"] or setting["steel_per_year"])
-    return np.asarray(is_plain & (rules["last_stage"] == 0) & ~rules["forecasts"])
+    suited = is_plain & (rules["last_stage"] == 0) & ~rules["forecasts"]
+    taken = rules if suited.all() else rules[suited]
+    return Batch(rules, suited, _policies(setting, taken, expires), _tables(setting, taken))
 
 
 def outcome_names(action_names: Sequence[str]) -> list[str]:
     return [*kernel.OUTCOMES, *(f"count_{name}" for name in action_names)]
 
 
-def sums(setting: Record, rules: Records, paths: Paths, hands_on: bool) -> Floats:
-    """As [policy, outcome], in the order of `outcome_names`."""
+def sums(setting: Record, batch: Batch, paths: Paths, hands_on: bool) -> Floats:
+    """As [suited policy, outcome], in the order of `outcome_names`."""
     if "blocks" not in paths.derived:
         paths.derived["blocks"] = _blocks(paths)
     gaps, group, actions = paths.gaps, group_size(paths.lives), setting["actions"]
     origin_phase, is_repair = np.zeros(len(gaps), np.int64), setting["origin"] != NONE
     origin_phase[setting["origin"][is_repair]] = setting["origin_phase"][is_repair]
     gathered = np.empty((gaps.shape[2] * group, len(gaps), NEW, WIDTH), np.float32)
-    lanes = np.zeros((len(rules), kernel.FIRST_COUNT + actions, WIDTH), np.float32)
-    policies, tables = _policies(setting, rules, paths.expires, hands_on), _tables(setting, rules)
+    rules, suited, policies = batch.rules, batch.suited, batch.policies.copy()
+    policies["farthest"] = setting["years"] + LOOK_AHEAD * hands_on
+    lanes = np.zeros((len(policies), kernel.FIRST_COUNT + actions, WIDTH), np.float32)
     starts, numbers, keys = paths.derived["blocks"]
     gathered_for, scratch = np.full(gathered.shape[:2], -1), np.empty(WIDTH, np.float32)
     kernel.add_up(
-        policies, tables, starts, numbers, keys, gaps, group, origin_phase,
+        policies, batch.tables, starts, numbers, keys, gaps, group, origin_phase,
         gathered, gathered_for, scratch, lanes,
     )  # fmt: skip
     found = lanes.sum(axis=2, dtype=np.float64)
-    found[:, kernel.INSPECTION_COST] += rules["setup_cost"] * paths.lives
+    found[:, kernel.INSPECTION_COST] += rules["setup_cost"][suited] * paths.lives
     found[:, kernel.HANDOVER_COST] *= hands_on * math.exp(-setting["force"] * setting["years"])
     found[:, kernel.CI_YEARS] /= setting["years"]
-    found[:, kernel.INSPECTIONS] -= rules["first_is_free"] * paths.lives
-    found[:, kernel.INSPECTIONS] *= rules["inspects"]
-    found[:, kernel.FIRST_COUNT :] += paths.lives * _is(rules["at_construction"], actions)
+    found[:, kernel.INSPECTIONS] -= rules["first_is_free"][suited] * paths.lives
+    found[:, kernel.INSPECTIONS] *= rules["inspects"][suited]
+    found[:, kernel.FIRST_COUNT :] += paths.lives * _is(rules["at_construction"][suited], actions)
     return np.asarray(found)
 
 
@@ -113,13 +126,12 @@ def _blocks(paths: Paths) -> tuple[NDArray[np.float32], NDArray[np.int64], NDArr
     return by_block, numbers.reshape(-1, WIDTH), starts["key"].reshape(-1, WIDTH).copy()
 
 
-def _policies(setting: Record, rules: Records, expires: Floats, hands_on: bool) -> Records:
+def _policies(setting: Record, rules: Records, expires: Floats) -> Records:
     policies, actions = np.zeros(len(rules), _POLICY), setting["actions"]
     for name in ("force", "failure_cost", "failure_per_year"):
         policies[name] = setting[name]
     # In single precision, two times this close are one moment.
     policies["horizon"], policies["moment"] = setting["years"], setting["years"] * 2e-6
-    policies["farthest"] = setting["years"] + LOOK_AHEAD * hands_on
     policies["first_visit"] = np.minimum(rules["first_visit"], _FOR_EVER)
     policies["first_discount"] = np.exp(
         -setting["force"] * np.minimum(rules["first_visit"], _FOR_EVER)
