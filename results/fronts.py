@@ -15,6 +15,8 @@ Indices = NDArray[np.intp]
 _MOST_EXACT_OBJECTIVES = 4
 # Below this share of the largest value, differences count instead of ratios, since 0 may occur.
 _LEAST_RATIO = 1e-3
+# Points are compared in blocks, so that memory does not grow with the product of two counts.
+_BLOCK = 256
 
 
 def non_dominated(points: Floats) -> Indices:
@@ -36,9 +38,8 @@ def non_dominated(points: Floats) -> Indices:
 def dominated(points: Floats, by: Floats) -> NDArray[np.bool_]:
     """For each point, whether one of `by` is at least as good in every coordinate."""
     found = np.zeros(len(points), dtype=bool)
-    # In blocks, so that memory does not grow with the product of the two counts.
-    for start in range(0, len(by), 256):
-        covers = np.ones((len(points), len(block := by[start : start + 256])), dtype=bool)
+    for start in range(0, len(by), _BLOCK):
+        covers = np.ones((len(points), len(block := by[start : start + _BLOCK])), dtype=bool)
         for ours, theirs in zip(points.T, block.T, strict=True):
             covers &= theirs <= ours[:, None]
         found |= covers.any(axis=1)
@@ -50,10 +51,11 @@ def distance_behind(points: Floats, front: Floats) -> Floats:
     if points.shape[1] == 2:
         # Along the front one lead falls as the other grows, so the answer is where they cross.
         crossing = np.searchsorted(front[:, 0] - front[:, 1], points[:, 0] - points[:, 1])
-        rivals = (front[np.clip(crossing + side, 0, len(front) - 1)] for side in (-1, 0))
-    else:
-        rivals = (point for point in front)
-    return reduce(np.maximum, (reduce(np.minimum, (points - rival).T) for rival in rivals))
+        rivals = [front[np.clip(crossing + side, 0, len(front) - 1)] for side in (-1, 0)]
+        return np.asarray(np.maximum(*(np.minimum(*(points - rival).T) for rival in rivals)))
+    blocks = np.array_split(points.T[..., None], len(points) // _BLOCK + 1, axis=1)
+    columns = front.T.copy()[:, None]
+    return np.concatenate([reduce(np.minimum, part - columns).max(axis=1) for part in blocks])
 
 
 def unit_box(points: Floats) -> tuple[Floats, Floats]:

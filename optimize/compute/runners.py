@@ -64,7 +64,7 @@ class DaemonThreads(Executor):
 class ThreadRunner:
     """The kernels release the GIL, so threads use every core and share one copy of the paths."""
 
-    task_seconds = 0.001
+    task_seconds, is_local = 0.001, True
 
     @property
     def threads(self) -> int:
@@ -82,6 +82,11 @@ class ThreadRunner:
 
 
 run_on_threads = ThreadRunner()
+
+
+def has_a_spare_core(runner: Runner) -> bool:
+    """In this process, while one thread breeds or compiles."""
+    return isinstance(runner, ThreadRunner) and runner.threads > 1
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from typing import Any
 
 from numba.core import event
 
-from durafront.optimize.compute.runners import ThreadRunner
+from durafront.optimize.compute.runners import has_a_spare_core
 from durafront.problems.sampling.sample import Runner, Sample
 from durafront.problems.study.study import Study
 
@@ -56,8 +56,7 @@ class _FirstMiss(event.Listener):  # type: ignore[misc]
 @contextmanager
 def compiling_ahead(study: Study, runner: Runner) -> Iterator[None]:
     """Around a search. A user's own model gets no help: to load it could run their script again."""
-    has_a_spare_core = isinstance(runner, ThreadRunner) and runner.threads > 1
-    if not (has_a_spare_core and study.model_type.__module__.startswith("durafront.")):
+    if not (has_a_spare_core(runner) and study.model_type.__module__.startswith("durafront.")):
         yield
         return
     miss = _FirstMiss(study)

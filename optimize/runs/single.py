@@ -39,6 +39,7 @@ class Here:
 
     def __call__(self, study: Study, folder: Path, journal: Journal, warnings: list[str]) -> Run:
         from .compiling import compiling_ahead
+        from .drawing import drawing_ahead
         from .work import Work
 
         work = Work(study, folder, self.runner, journal.entries, self.spent)
@@ -46,7 +47,7 @@ class Here:
         search = work.search
         told = len(search.history)
         with compiling_ahead(study, self.runner):
-            for entry in work.entries():
+            for entry in drawing_ahead(work.entries(), study, self.runner):
                 journal.append(entry)
                 if self.progress and len(search.history) > told:
                     told = len(search.history)

@@ -7,6 +7,7 @@ to a few policies of the front, and then walks the best policy of each promising
 
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from statistics import median
 
 import numpy as np
@@ -61,6 +62,8 @@ class Closing:
         # Genes with the same values, such as the waits by CI, are one family.
         values = [variable.values for variable in self.space.variables]
         self._family = np.array([values.index(each) for each in values])
+        # In a space that is nearly used up, pass after pass finds nothing new to try.
+        self._ranked = lru_cache(1)(self._best_of_kinds)
 
     def rounds(self) -> Iterator[list[Candidate]]:
         """Untried policies, round after round. Each must be in the archive before the next."""
@@ -88,9 +91,9 @@ class Closing:
         archive = self.archive
         return stretched(archive.objectives(numbers), archive.objectives(archive.front))
 
-    def _gaps(self, numbers: Indices) -> Floats:
+    def _gaps(self, numbers: Indices, points: Floats | None = None) -> Floats:
         """How much each policy would have to gain, in every objective, to reach the front."""
-        archive, points = self.archive, self._points(numbers)
+        archive, points = self.archive, self._points(numbers) if points is None else points
         front = self._points(archive.front)
         gaps = distance_behind(points, front[:: len(front) // _LANDMARKS + 1])
         return np.asarray(gaps + _PENALTY * archive.goals.violation(archive.values[numbers]))
@@ -177,21 +180,25 @@ class Closing:
                 codes[gene] = codes[kin[np.abs(kin - gene).argmin()]]
         return codes
 
+    def _best_of_kinds(self, count: int, genes: tuple[int, ...]) -> Indices:
+        """Of the first `count` policies, the best of each kind in each stretch, from the best."""
+        archive, numbers = self.archive, np.arange(count)
+        points = self._points(numbers)
+        order = np.argsort(self._gaps(numbers, points), kind="stable")
+        kinds = np.clip(points[:, 0] * _STRETCHES, -1, _STRETCHES).astype(np.int64)
+        # One number for each kind sorts many times faster than rows. An odd base lets it overflow.
+        for gene in genes:
+            digit = (archive.codes[:count, gene] + 1) * archive.active[:count, gene]
+            kinds = kinds * (self.space.sizes[gene] + 1 | 1) + digit
+        return order[np.sort(np.unique(kinds[order], return_index=True)[1])]
+
     def _walkers(self) -> list[_Walker]:
-        """The best policy of each kind in each stretch, for the most promising not tuned yet."""
-        archive, genes = self.archive, self._kind_genes()
-        order = np.argsort(self._gaps(np.arange(len(archive))), kind="stable")
-        stretch = np.clip(self._points(order)[:, 0] * _STRETCHES, -1, _STRETCHES).astype(np.int64)
-        kinds = np.where(archive.active[order], archive.codes[order], -1)[:, genes]
-        rows = np.ascontiguousarray(np.column_stack([kinds, stretch]), dtype=np.int16)
-        # As one value each, rows sort many times faster.
-        firsts = np.unique(rows.view(f"V{rows[0].nbytes}"), return_index=True)[1]
-        starts = [n for n in order[np.sort(firsts)].tolist() if n not in self._walked]
-        front = set(archive.front.tolist())
-        starts = [
-            *[number for number in starts if number in front][:_WALKERS_ON],
-            *[number for number in starts if number not in front][:_WALKERS_BEHIND],
-        ]
+        """The most promising kinds that are not tuned yet."""
+        archive = self.archive
+        best = self._ranked(len(archive), tuple(self._kind_genes()))
+        best = best[~np.isin(best, list(self._walked))]
+        is_on = np.isin(best, archive.front)
+        starts = np.append(best[is_on][:_WALKERS_ON], best[~is_on][:_WALKERS_BEHIND]).tolist()
         self._walked.update(starts)
         return [_Walker(n, np.flatnonzero(self.space.tuning & archive.active[n])) for n in starts]
 
@@ -212,7 +219,8 @@ class Closing:
             leaps.append(codes + (rows[good] - codes).sum(axis=0))
         landed = yield from self._tried(leaps)
         numbers = np.unique(np.concatenate([starts, landed, found]))
-        gaps, points = self._gaps(numbers), self._points(numbers)
+        points = self._points(numbers)
+        gaps = self._gaps(numbers, points)
         going: dict[int, tuple[float, _Walker]] = {}
         for walker, group, leap in zip(walkers, np.split(found, edges), landed, strict=True):
             options = np.searchsorted(numbers, [walker.number, leap, *group])

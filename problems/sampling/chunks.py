@@ -26,27 +26,32 @@ class Chunk:
     lives: int
     memory_bytes: int
 
+    @property
+    def place(self) -> tuple[int, int, int]:
+        """Among the chunks of its study."""
+        return self.stream, self.index, self.lives
+
     def draw(self) -> Any:
         seed = np.random.SeedSequence(self.seed, spawn_key=(self.stream, self.index))
         return self.model.draw(seed, self.lives)
 
 
 class PathCache:
-    """For each of the latest `room` studies, the paths now in use, up to its memory cap.
+    """For each of the latest `room` studies, its drawn paths, up to its memory cap.
 
-    Chunks come round in a cycle, so evicting the oldest would miss every time. A full cache keeps
-    what it has, and the rest is drawn again.
+    Chunks come round in a cycle, so evicting the oldest would miss every time. Where the cap is
+    reached, only other streams give way. A stream keeps what it has, and the rest is drawn again.
     """
 
     def __init__(self) -> None:
         # A worker has room for as many studies as it has threads.
         self.room = 1
         self._lock = threading.Lock()
-        self._held: dict[str, tuple[int, dict[tuple[int, int], Any]]] = {}
+        self._held: dict[str, dict[tuple[int, int, int], Any]] = {}
 
     @property
     def nbytes(self) -> int:
-        return sum(paths.nbytes for _, held in self._held.values() for paths in held.values())
+        return sum(paths.nbytes for held in self._held.values() for paths in held.values())
 
     def clear(self) -> None:
         with self._lock:
@@ -59,22 +64,30 @@ class PathCache:
     def paths(self, chunk: Chunk) -> Any:
         if not chunk.memory_bytes:
             return chunk.draw()
-        place = (chunk.index, chunk.lives)
         with self._lock:
-            stream, held = self._held.pop(chunk.sample_key, (chunk.stream, {}))
-            held = held if stream == chunk.stream else {}
-            self._held[chunk.sample_key] = (chunk.stream, held)
+            held = self._held[chunk.sample_key] = self._held.pop(chunk.sample_key, {})
             for oldest in list(self._held)[: -self.room]:
                 del self._held[oldest]
-            if place in held:
-                return held[place]
+            if chunk.place in held:
+                return held[chunk.place]
         paths = chunk.draw()
+        if not self.offer(chunk, paths):
+            with self._lock:
+                for place in [place for place in held if place[0] != chunk.stream]:
+                    del held[place]
+            self.offer(chunk, paths)
+        return paths
+
+    def offer(self, chunk: Chunk, paths: Any) -> bool:
+        """Keep the paths if their study is held and has room. Whether they were kept."""
         # Paths that are drawn on demand may take a while to tell their size.
         size = paths.nbytes
         with self._lock:
-            if size + sum(item.nbytes for item in held.values()) <= chunk.memory_bytes:
-                held[place] = paths
-        return paths
+            held = self._held.get(chunk.sample_key)
+            if held is None or size + sum(it.nbytes for it in held.values()) > chunk.memory_bytes:
+                return False
+            held[chunk.place] = paths
+            return True
 
 
 CACHE = PathCache()

@@ -21,6 +21,7 @@ from .chunks import Chunk, difference_task, tally_task, timed_task, totals_task
 
 # Calls task(piece, *arguments) for every piece, such as a chunk, and returns the results in order.
 # One that works in parallel also has `threads`, and `task_seconds` for the overhead of a task.
+# One that `is_local` shares this process's drawn lives, so brief work need not go through it.
 Runner = Callable[[Callable[..., Any], Sequence[Any], tuple[Any, ...]], list[Any]]
 
 # Quantiles and ratios need outputs life by life. This many lives are gathered at a time.
@@ -67,7 +68,7 @@ class Sample:
         identity = f"{model.model_dump_json()} {study.settings.model_dump_json()}"
         self.key = key = hashlib.sha256(f"{type(model)} {identity}".encode()).hexdigest()
         # A guess, until some lives have been timed. It decides only how the work is shared out.
-        self._seconds_a_life = 1e-7
+        self._seconds_a_life, self._is_timed = 1e-7, False
         # A variance needs two lives in every chunk.
         count = min(math.ceil(lives / model.chunk_lives()), lives // 2)
         sizes = [lives // count + (index < lives % count) for index in range(count)]
@@ -132,8 +133,10 @@ class Sample:
         edges = pairwise(len(policies) * n // count for n in range(count + 1))
         shares = [prepare(policies[start:end]) for start, end in edges]
         pieces = [(chunk, share) for share in shares for chunk in self.chunks]
-        results, seconds = zip(*self.runner(timed_task, pieces, (task, *arguments)), strict=True)
-        self._seconds_a_life = sum(seconds) / max(work, 1)
+        is_brief = self._is_timed and worthwhile < 2 and getattr(self.runner, "is_local", False)
+        runner = run_in_turn if is_brief else self.runner
+        results, seconds = zip(*runner(timed_task, pieces, (task, *arguments)), strict=True)
+        self._seconds_a_life, self._is_timed = sum(seconds) / max(work, 1), True
         return [list(results[n * chunks : (n + 1) * chunks]) for n in range(count)]
 
     def difference(self, policy: Any, baseline: Any) -> dict[str, Estimate]:

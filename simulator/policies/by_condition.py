@@ -38,8 +38,11 @@ AnyWaits = float | Mapping[str, float | str] | None
 def wait_at(interval: AnyWaits, ci: int) -> float | None:
     """Years to the next inspection of a structure left at this CI: infinity for never, and None
     where a table leaves the CI out."""
-    wait = interval.get(str(ci), interval.get(OTHER)) if isinstance(interval, Mapping) else interval
-    return math.inf if interval is None or wait == NOTHING else wait  # type: ignore[return-value]
+    # Asking for a dict first is several times quicker, and a search asks a million times.
+    wait: Any = interval
+    if isinstance(interval, (dict, Mapping)):
+        wait = interval.get(str(ci), interval.get(OTHER))
+    return math.inf if interval is None or wait == NOTHING else wait
 
 
 def check_waits(interval: AnyWaits, left_at: Iterable[int]) -> None:

@@ -144,7 +144,9 @@ def orders_for(study: Structure[Any], policy: Policy, opening: str | None = None
     # A canonical policy leaves out the waits that it never uses.
     given = [wait_at(policy.interval, ci) for ci in range(10)]
     waits = [policy.repair_every or wait or math.inf for wait in given]
-    actions = [ACTIONS.index((policy.actions or {}).get(str(ci), "none")) for ci in range(10)]
+    actions = [NO_WORK] * 10
+    for key, name in (policy.actions or {}).items():
+        actions[int(key)] = ACTIONS.index(name)
     first = _first_visit(study, policy, waits)
     if opening:
         # Other work than the policy's own may leave the surface at a CI for which it has no wait.
