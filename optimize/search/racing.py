@@ -1,6 +1,7 @@
 """Racing: a policy meets a few lives first, and all of them only while it might reach the front."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,10 +38,15 @@ class Race:
         while wanted and not sample.is_exact and lives >= _FEWEST_LIVES:
             self.heats.insert(0, Sample(sample.study, lives, Stream.SEARCH, sample.runner))
             lives //= _GROWTH
+        for heat, following in pairwise([*self.heats, sample]):
+            following.go_on_from(heat)
         # As [finisher, heat, metric], with the values on all lives as a last heat.
         self._finishers = np.empty((0, len(self.heats) + 1, len(self.goals.metrics)))
         self._is_share = np.array([item.statistic == "probability" for item in self.goals.metrics])
-        self.lives_simulated = 0
+
+    @property
+    def lives_simulated(self) -> int:
+        return sum(sample.lives_simulated for sample in (*self.heats, self.problem.sample))
 
     def run(self, candidates: Sequence[Candidate]) -> Entry:
         """The values of a beaten policy are estimates from its last heat."""
@@ -50,7 +56,6 @@ class Race:
             if not len(running):
                 break
             found = self.problem.measure([candidates[row] for row in running.tolist()], sample)
-            self.lives_simulated += len(running) * sample.lives
             values[running, stage] = found
             if stage < len(self.heats) and len(self._finishers) >= _WITNESSES:
                 values[running, -1], beaten = self._judged(found, stage)

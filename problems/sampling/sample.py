@@ -69,6 +69,11 @@ class Sample:
         self.key = key = hashlib.sha256(f"{type(model)} {identity}".encode()).hexdigest()
         # A guess, until some lives have been timed. It decides only how the work is shared out.
         self._seconds_a_life, self._is_timed = 1e-7, False
+        self.lives_simulated = 0
+        # A smaller sample that has this one's first chunks.
+        self._start: Sample | None = None
+        # The latest sums that were found: of which outputs, and by the identity of each policy.
+        self._latest: tuple[Sequence[str], dict[int, tuple[Any, Floats]]] = ([], {})
         # A variance needs two lives in every chunk.
         count = min(math.ceil(lives / model.chunk_lives()), lives // 2)
         sizes = [lives // count + (index < lives % count) for index in range(count)]
@@ -79,6 +84,12 @@ class Sample:
             for index, size in enumerate(sizes)
         ]
 
+    def go_on_from(self, smaller: "Sample") -> None:
+        """Where it has this one's first chunks, `values` builds on what it has just measured."""
+        pairs = zip(smaller.chunks, self.chunks, strict=False)
+        if all(theirs.place == ours.place for theirs, ours in pairs):
+            self._start = smaller
+
     def estimates(
         self, policies: Sequence[Any], metrics: Sequence[Metric] | None = None
     ) -> list[dict[str, Estimate]]:
@@ -87,7 +98,8 @@ class Sample:
         at_once = max(1, _GATHERED_LIVES // self.lives)
         found = []
         for start in range(0, len(policies), at_once):
-            for share in self._shared(tally_task, policies[start : start + at_once], list, metrics):
+            some = policies[start : start + at_once]
+            for share in self._shared(tally_task, self.chunks, some, list, metrics):
                 for tallies in zip(*share, strict=True):
                     found.append({metric.name: estimate(metric, tallies) for metric in metrics})
         return found
@@ -110,34 +122,45 @@ class Sample:
         return np.reshape([float(f"{value:.10g}") for value in values.flat], values.shape)
 
     def _means(self, policies: Sequence[Any], outputs: Sequence[str]) -> Floats:
-        shares = self._shared(totals_task, policies, self.study.model.pack, outputs)
+        chunks, begun = self.chunks, []
+        if self._start:
+            summed, rows = self._start._latest
+            if summed == outputs and all(id(policy) in rows for policy in policies):
+                chunks = chunks[len(self._start.chunks) :]
+                begun = [np.array([rows[id(policy)][1] for policy in policies])]
+        shares = self._shared(totals_task, chunks, policies, self.study.model.pack, outputs)
         # Added one by one: NumPy's order of addition depends on the shape of a share.
-        sums: Floats = np.concatenate([reduce(np.add, totals) for totals in shares])
+        sums: Floats = reduce(np.add, [*begun, *map(np.concatenate, zip(*shares, strict=True))])
+        self._latest = outputs, {id(pair[0]): pair for pair in zip(policies, sums, strict=True)}
         return sums / self.lives
 
     def _shared(
         self,
         task: Callable[..., Any],
+        chunks: Sequence[Chunk],
         policies: Sequence[Any],
         prepare: Callable[[Sequence[Any]], Any],
         *arguments: Any,
     ) -> list[list[Any]]:
         """The task's results as [share of the policies, chunk]. The policies are split only where
         the chunks leave threads idle, and the work outweighs the cost of more tasks."""
-        chunks, work = len(self.chunks), len(policies) * self.lives
+        width, work = len(chunks), len(policies) * sum(chunk.lives for chunk in chunks)
+        self.lives_simulated += work
         overhead = getattr(self.runner, "task_seconds", math.inf)
         # n tasks take about seconds / n + n × overhead, which is least here.
         worthwhile = int(math.sqrt(work * self._seconds_a_life / overhead))
-        tasks = min(worthwhile, getattr(self.runner, "threads", 1))
-        count = max(1, min(tasks // chunks, len(policies)))
+        tasks = max(1, min(worthwhile, getattr(self.runner, "threads", 1)))
+        if width < 2 * tasks and math.lcm(width, tasks) <= worthwhile:
+            tasks = math.lcm(width, tasks)
+        count = max(1, min(tasks // width, len(policies)))
         edges = pairwise(len(policies) * n // count for n in range(count + 1))
         shares = [prepare(policies[start:end]) for start, end in edges]
-        pieces = [(chunk, share) for share in shares for chunk in self.chunks]
+        pieces = [(chunk, share) for share in shares for chunk in chunks]
         is_brief = self._is_timed and worthwhile < 2 and getattr(self.runner, "is_local", False)
         runner = run_in_turn if is_brief else self.runner
         results, seconds = zip(*runner(timed_task, pieces, (task, *arguments)), strict=True)
         self._seconds_a_life, self._is_timed = sum(seconds) / max(work, 1), True
-        return [list(results[n * chunks : (n + 1) * chunks]) for n in range(count)]
+        return [list(results[n * width : (n + 1) * width]) for n in range(count)]
 
     def difference(self, policy: Any, baseline: Any) -> dict[str, Estimate]:
         """`policy` less `baseline`, life by life, for every metric that is a mean."""
