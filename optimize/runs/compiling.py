@@ -1,7 +1,8 @@
 """A first run compiles its kernels on two cores.
 
 numba compiles one function at a time in a process. So once a search misses the kernel cache, this
-module runs as a second process, and fills the cache with what the final round will need.
+module runs as a second process. It fills the cache with what drawing lives needs, and then with
+what the final round will need.
 """
 
 import os
@@ -10,12 +11,13 @@ import subprocess
 import sys
 import threading
 from collections.abc import Iterator
+from concurrent.futures import wait
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from numba.core import event
 
-from durafront.optimize.compute.runners import has_a_spare_core
+from durafront.optimize.compute.runners import DaemonThreads, has_a_spare_core
 from durafront.problems.sampling.sample import Runner, Sample
 from durafront.problems.study.study import Study
 
@@ -42,7 +44,7 @@ class _FirstMiss(event.Listener):  # type: ignore[misc]
                 # With -P, no file of the user's folder can stand in for a library.
                 [sys.executable, "-P", "-m", __name__],
                 stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
             )
             assert self.process.stdin
@@ -59,9 +61,13 @@ def compiling_ahead(study: Study, runner: Runner) -> Iterator[None]:
     if not (has_a_spare_core(runner) and study.model_type.__module__.startswith("durafront.")):
         yield
         return
-    miss = _FirstMiss(study)
+    miss, threads = _FirstMiss(study), DaemonThreads()
     try:
         with event.install_listener("numba:compile", miss):
+            threads.submit(study.model.compile_search).result()
+            if miss.process and miss.process.stdout:
+                drawn = threads.submit(os.read, miss.process.stdout.fileno(), 1)
+                wait([drawn], _LONGEST_WAIT_SECONDS)
             yield
         # After a short search, it is further on than a new start here would be.
         with suppress(subprocess.TimeoutExpired):
@@ -82,8 +88,12 @@ def _end_with_parent() -> None:
 def _compile_for_finals() -> None:
     study: Study = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    space = study.space()
-    Sample(study, _LIVES).estimates([space.candidate([0] * len(space.sizes)).policy])
+    space, sample = study.space(), Sample(study, _LIVES)
+    sample.chunks[0].draw()
+    print("drawn", flush=True)
+    # An irregular policy first: where that has a kernel of its own, the search gets to it last.
+    for codes in (space.listed(1), space.listed(0)):
+        sample.estimates([space.candidate(codes).policy])
     os._exit(0)
 
 

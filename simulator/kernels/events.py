@@ -104,7 +104,7 @@ def timeline_from(
         change = np.append(rate, -rate)
         paid = both.added_up(shape, whole, change).cumsum(axis=1)
         paid -= both.added_up(shape, whole, change * part)
-        return np.maximum(paid, 0, out=paid)
+        return np.asarray(np.maximum(paid, 0, out=paid))
 
     conditions, rates = Entries.of(log, CONDITION), Entries.of(log, YEARLY_COST)
     first = np.diff(conditions.life, prepend=-1) > 0

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import durafront
-from durafront.optimize.search.operators import mates
+from durafront.optimize.search.operators import neighbours
 
 TINY = {"generations": 1, "population": 5, "lives": 50}
 
@@ -172,14 +172,14 @@ def test_a_file_system_without_locks_works_with_a_warning(tmp_path, monkeypatch,
 
 
 def test_finding_mates_takes_memory_in_proportion_to_the_population():
-    random, count = np.random.default_rng(1), 4000
+    count = 4000
     line = np.column_stack([np.arange(count) - count, -np.arange(count)]).astype(float)
     tracemalloc.start()
-    found = mates(line, np.arange(count), random)
+    found = neighbours(line)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1000 * count
-    assert set(np.abs(found - np.arange(count))[10:-10]) == {1, 2, 3, 4, 5}
+    assert set(np.abs(found - np.arange(count)[:, None])[10:-10].flat) == {1, 2, 3, 4, 5}
 
 
 def test_progress_that_nobody_reads_ends_nothing(small_study, tmp_path, monkeypatch):

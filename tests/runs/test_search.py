@@ -11,12 +11,14 @@ from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
 
 import durafront
+from durafront.optimize.search.archive import Archive
 from durafront.optimize.search.closing import Closing
 from durafront.optimize.search.finals import final_front
 from durafront.optimize.search.generations import Search
 from durafront.optimize.search.problem import PolicyProblem
+from durafront.problems.sampling.goals import Goals
 from durafront.problems.sampling.sample import Sample, Stream
-from durafront.results.fronts import hypervolume, non_dominated, thinned, unit_box
+from durafront.results.fronts import distance_behind, hypervolume, non_dominated, thinned, unit_box
 from durafront.results.runs.journal import Entry
 
 AS_IN_THE_PAPER = {"objectives": ["total_cost", "mean_ci"], "constraints": {}}
@@ -120,6 +122,34 @@ def test_racing_saves_lives_and_drops_next_to_nothing_of_the_front():
     assert np.isin(true_front, archive.front).mean() > 0.95
 
 
+@pytest.mark.parametrize("name", ["harbour", "wilpsedijk"])
+def test_going_on_from_a_heat_saves_its_lives_and_changes_no_digit(name):
+    study = durafront.load_study(name)
+    space, metrics = study.space(), study.objectives
+    policies = [space.candidate(space.listed(place)).policy for place in range(6)]
+    heat, unlike, whole = (Sample(study, lives, Stream.SEARCH) for lives in (1000, 500, 3000))
+    expected = whole.values(policies[2:], metrics)
+    for start, measured, asked, lives in (
+        (heat, policies, metrics, 2000),
+        (heat, policies[:3], metrics, 3000),
+        (heat, policies, metrics[::-1], 3000),
+        (unlike, policies, metrics, 3000),
+    ):
+        sample = Sample(study, 3000, Stream.SEARCH)
+        sample.go_on_from(start)
+        start.values(measured, asked)
+        assert (sample.values(policies[2:], metrics) == expected).all()
+        assert sample.lives_simulated == 4 * lives
+
+
+@pytest.mark.parametrize("objectives", [2, 3])
+def test_the_distance_behind_a_front_is_that_to_its_farthest_rival(objectives):
+    points = np.random.default_rng(1).normal(size=(600, objectives)).round(1)
+    front = points[non_dominated(points)]
+    expected = (points[:, None] - front).min(axis=2).max(axis=1)
+    np.testing.assert_allclose(distance_behind(points, front), expected, atol=1e-12)
+
+
 @pytest.mark.parametrize(("failures", "is_beaten"), [(7, False), (9, True)])
 def test_racing_gives_a_rare_failure_two_standard_errors(failures, is_beaten, monkeypatch):
     """No finisher has failed, so none shows how far a heat's share of failures can mislead. Of 200
@@ -155,6 +185,20 @@ def test_the_closing_search_finds_a_kind_of_policy_that_breeding_missed():
     best = next(number for number in archive.front if archive.values[number, 1] >= 8.25)
     assert archive.candidate(best).policy.plan == "survey"
     assert archive.values[best, 0] < 0.96 * archive.values[1, 0]
+
+
+def test_the_closing_search_also_changes_the_cheapest_policy_of_a_beaten_kind():
+    known = {
+        "ahead": {"trigger": 6, "interval": 10, "plan": "cores"},
+        "behind": {"trigger": 4, "interval": 3, "plan": "survey"},
+    }
+    space = durafront.load_study(HARBOUR, {"policies": known}).space()
+    archive = Archive(space, Goals(durafront.load_study(HARBOUR)))
+    pair = [space.candidate(space.nearest(policy)) for policy in space.model.policies.values()]
+    archive.add(pair, np.array([[700, 8.0, 0], [710, 7.9, 0]]))
+    assert archive.front.tolist() == [0]
+    tried = [item.policy for item in next(Closing(archive).rounds())]
+    assert any((it.trigger, it.interval, it.plan) == (5, 3, "survey") for it in tried)
 
 
 def test_thinning_keeps_the_cheap_end_of_a_wide_front():

@@ -36,6 +36,9 @@ class SpeedRole(FiguresRole[PolicyType, PathsType]):
         rows = (Outputs(self, row) for row in self.outcomes_each(paths, packed))
         return np.array([[row[name].sum() for name in names] for row in rows])
 
+    def compile_search(self) -> None:
+        """Have the kernel of `sums` compiled, with no lives, while another core compiles `draw`."""
+
     @property
     def has_exact_means(self) -> bool:
         """Whether `exact_means` serves every policy of the space. A search then needs no lives."""

@@ -25,7 +25,7 @@ from .keys.policy import Policy
 from .keys.structure import Structure
 from .layout import BOOKS, TABLES, Paths, Record, Records, group_size
 from .lives.particles import PhaseParticles
-from .lives.paths import draw_paths
+from .lives.paths import draw_paths, no_paths
 from .space import Space
 
 # A measured value this many errors from the nearest likely state contradicts the model.
@@ -122,6 +122,11 @@ class ThreePhaseModel(Structure):
             lives = Outputs(self, self._outcomes(paths, packed.rules[row], hands_on))
             found[row] = [lives[name].sum() for name in names]
         return found
+
+    def compile_search(self) -> None:
+        if self.engine_name == "replay":
+            packed = self.pack([*self.policies.values()] or [Policy()])
+            self.sums(no_paths(self), packed, ["mean_ci"])
 
     def timeline(self, paths: Paths, policy: Policy) -> Timeline:
         ledger = self.ledger(paths, self.rules([policy])[0], hands_on=False)

@@ -57,6 +57,13 @@ def draw_paths(
     return Paths(seed, starts, expires, gaps)
 
 
+def no_paths(structure: Structure) -> Paths:
+    """Those of no lives, which take no kernel to draw."""
+    gaps = np.empty((len(origins(structure)), 3, 1, 0), np.float32)
+    expires = np.zeros(len(structure.actions))
+    return Paths(np.random.SeedSequence(0), np.zeros(0, START), expires, gaps)
+
+
 def _draw_gaps(
     structure: Structure, seed: np.random.SeedSequence, lives: int
 ) -> NDArray[np.float32]:
