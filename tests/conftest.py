@@ -1,4 +1,5 @@
 import functools
+import gc
 import os
 import shutil
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 # As the command line does, before NumPy loads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(300_000)
 pytest.register_assert_rewrite("durafront.testing")
 
 # Tests start many processes, which would each compile the source again.
