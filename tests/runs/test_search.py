@@ -192,10 +192,12 @@ def test_the_closing_search_also_changes_the_cheapest_policy_of_a_beaten_kind():
         "ahead": {"trigger": 6, "interval": 10, "plan": "cores"},
         "behind": {"trigger": 4, "interval": 3, "plan": "survey"},
     }
-    space = durafront.load_study(HARBOUR, {"policies": known}).space()
-    archive = Archive(space, Goals(durafront.load_study(HARBOUR)))
+    keys = {"policies": known, "constraints": {}}
+    study = durafront.load_study(HARBOUR, keys)
+    space = study.space()
+    archive = Archive(space, Goals(study))
     pair = [space.candidate(space.nearest(policy)) for policy in space.model.policies.values()]
-    archive.add(pair, np.array([[700, 8.0, 0, 0], [710, 7.9, 0, 0]]))
+    archive.add(pair, np.array([[700, 8.0], [710, 7.9]]))
     assert archive.front.tolist() == [0]
     tried = [item.policy for item in next(Closing(archive).rounds())]
     assert any((it.trigger, it.interval, it.plan) == (5, 3, "survey") for it in tried)
