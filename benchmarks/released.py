@@ -21,7 +21,7 @@ _PACKAGES = ("optimize", "problems", "results", "simulator")
 # Enough to compile every kernel that the whole command needs.
 _WARMING = ("--generations", 1, "--lives", 50)
 # The sides take turns and the quicker time counts, since other work only ever adds to it.
-_ROUNDS = 2
+_ROUNDS = 3
 
 
 @contextmanager

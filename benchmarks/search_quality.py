@@ -68,6 +68,8 @@ def against_enumeration() -> dict[str, float]:
     space = {"trigger": {"min": 3, "max": 9}, "interval": 2, **waits}
     # The budget keeps a few absurdly dear policies from making every front look complete.
     keys = {"space": space, "constraints.total_cost.max": 3000, "policies": {}}
+    # So few of these policies are orderly that a search would hardly begin.
+    keys["search.orderly"] = False
     sample = _sample(durafront.load_study(STUDIES / "elhajj-2015.toml", keys))
     problem = PolicyProblem(sample)
     every, candidates = Archive(problem.space, problem.goals), problem.space.every_candidate()
