@@ -24,6 +24,7 @@ from .commands import (
     studies,
 )
 from .commands.help import GroupedHelp
+from .optimize.compute.memory import tune_memory
 from .results.documents.terminal import note
 from .simulator.errors import DurafrontError, InputError
 
@@ -72,8 +73,7 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    # The libraries make a million objects as they load, and collecting among them finds nothing.
-    gc.set_threshold(300_000)
+    tune_memory()
     atexit.register(gc.freeze)
     # Our matrices are tiny, and on a busy machine BLAS threads only wait for each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

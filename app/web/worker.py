@@ -4,7 +4,6 @@ Orders come as lines of JSON on standard input, and reports leave as such on sta
 process ends when its input does, so it cannot outlive the app, however that ends.
 """
 
-import gc
 import json
 import os
 import queue
@@ -13,6 +12,8 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+from durafront.optimize.compute.memory import tune_memory
 
 # Enough to reach every kernel, and no more.
 _REHEARSAL = {"population": 4, "generations": 1, "lives": 32, "final_lives": 32, "finalists": 2}
@@ -65,7 +66,7 @@ def _keep_rehearsing() -> None:
 def main() -> None:
     # Ctrl-C is for the app, which then ends this process.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(300_000)
+    tune_memory()
     threading.Thread(target=_listen, daemon=True).start()
     from durafront.api import searching
     from durafront.optimize.runs import work  # noqa: F401 (it is slow to load)

@@ -176,14 +176,15 @@ class SpatialModel(Structure[Paths]):
     ) -> Iterator[Mapping[str, Floats]]:
         walk = stepping.walk_each if self.engine == "stepping" else replay.walk_each
         for start in range(0, len(policies), _POLICIES_AT_ONCE):
-            found: dict[int, tuple[Orders, Account]] = {}
+            found: dict[int, dict[str, Floats]] = {}
             for batch in self.pack(policies[start : start + _POLICIES_AT_ONCE]):
                 lifetimes = self._lifetimes(paths, batch.orders[0].cover_mm)
-                walked = zip(batch.orders, walk(lifetimes, batch, setting_for(self)), strict=True)
-                found |= zip(batch.places, walked, strict=True)
-            for orders, account in map(found.__getitem__, range(len(found))):
-                outcomes = outcomes_of(self, [orders], account)
-                yield outcomes | {name: values.copy() for name, values in paths.outputs.items()}
+                whole = outcomes_of(self, batch.orders, walk(lifetimes, batch, setting_for(self)))
+                for row, place in enumerate(batch.places):
+                    own = slice(row * paths.lives, (row + 1) * paths.lives)
+                    found[place] = {name: values[own] for name, values in whole.items()}
+            for place in range(len(found)):
+                yield found[place] | {name: values.copy() for name, values in paths.outputs.items()}
 
     def pack(self, policies: Sequence[Policy]) -> list[Batch]:
         return batches_of([self._orders(policy) for policy in policies])

@@ -119,10 +119,11 @@ def construction_cost(study: Structure[Any], orders: Orders) -> float:
 def outcomes_of(
     study: Structure[Any], orders: Sequence[Orders], account: Account
 ) -> dict[str, Floats]:
-    """For the lives of one policy, or for the mean life of each: every formula is linear."""
+    """For the lives of each policy in turn, or for its mean life: every formula is linear."""
     elements, end = study.surface.elements, orders[0].rules.end
     totals, time_reached, finally_reached, met, first_met = account
-    built = np.zeros(totals.shape[1]) + [construction_cost(study, item) for item in orders]
+    prices = [float(construction_cost(study, item)) for item in orders]
+    built = np.repeat(prices, totals.shape[1] // len(orders))
 
     def lost(by_row: Floats) -> Any:
         return sum(drop * by_row[row] for row, drop in enumerate(study.ci_drops)) / elements

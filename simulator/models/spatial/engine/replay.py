@@ -31,9 +31,9 @@ _NO_TRACE = Trace(np.empty((0, 0, 0), np.int32), np.empty((0, 0)), False)
 _LINES_A_VISIT = 7
 
 
-def walk_each(lifetimes: Lifetimes, batch: Batch, setting: Setting) -> list[Account]:
-    parts = (np.hsplit(part, len(batch.orders)) for part in _run(lifetimes, batch, setting)[0])
-    return list(map(Account, *parts))
+def walk_each(lifetimes: Lifetimes, batch: Batch, setting: Setting) -> Account:
+    """With the lives of each policy in turn."""
+    return _run(lifetimes, batch, setting)[0]
 
 
 def sums(lifetimes: Lifetimes, batch: Batch, setting: Setting) -> Account:

@@ -66,8 +66,9 @@ def walk(lifetimes: Lifetimes, orders: Orders, setting: Setting) -> Account:
     return account
 
 
-def walk_each(lifetimes: Lifetimes, batch: Batch, setting: Setting) -> list[Account]:
-    return [walk(lifetimes, item, setting) for item in batch.orders]
+def walk_each(lifetimes: Lifetimes, batch: Batch, setting: Setting) -> Account:
+    accounts = (walk(lifetimes, item, setting) for item in batch.orders)
+    return Account(*map(np.hstack, zip(*accounts, strict=True)))
 
 
 def sums(lifetimes: Lifetimes, batch: Batch, setting: Setting) -> Account:
