@@ -1,5 +1,4 @@
 import functools
-import gc
 import os
 import shutil
 from dataclasses import dataclass
@@ -7,11 +6,13 @@ from pathlib import Path
 
 import pytest
 
+from durafront.optimize.compute.memory import tune_memory
+
 ROOT = Path(__file__).resolve().parent.parent
 
 # As the command line does, before NumPy loads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-gc.set_threshold(300_000)
+tune_memory()
 pytest.register_assert_rewrite("durafront.testing")
 
 # Tests start many processes, which would each compile the source again.

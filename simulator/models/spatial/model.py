@@ -168,6 +168,12 @@ class SpatialModel(Structure[Paths]):
         orders = self._orders(policy)
         return orders, self._lifetimes(paths, orders.cover_mm)
 
+    def _with_lives(self, paths: Paths, packed: list[Batch]) -> Iterator[tuple[Batch, Lifetimes]]:
+        """Cover by cover, since one that is not kept has to be drawn again each time."""
+        for cover in {batch.orders[0].cover_mm for batch in packed}:
+            lifetimes = self._lifetimes(paths, cover)
+            yield from ((batch, lifetimes) for batch in packed if batch.orders[0].cover_mm == cover)
+
     def outcomes(self, paths: Paths, policy: Policy) -> Mapping[str, Floats]:
         return next(self.outcomes_each(paths, [policy]))
 
@@ -177,8 +183,8 @@ class SpatialModel(Structure[Paths]):
         walk = stepping.walk_each if self.engine == "stepping" else replay.walk_each
         for start in range(0, len(policies), _POLICIES_AT_ONCE):
             found: dict[int, dict[str, Floats]] = {}
-            for batch in self.pack(policies[start : start + _POLICIES_AT_ONCE]):
-                lifetimes = self._lifetimes(paths, batch.orders[0].cover_mm)
+            packed = self.pack(policies[start : start + _POLICIES_AT_ONCE])
+            for batch, lifetimes in self._with_lives(paths, packed):
                 whole = outcomes_of(self, batch.orders, walk(lifetimes, batch, setting_for(self)))
                 for row, place in enumerate(batch.places):
                     own = slice(row * paths.lives, (row + 1) * paths.lives)
@@ -193,8 +199,8 @@ class SpatialModel(Structure[Paths]):
         sums = stepping.sums if self.engine == "stepping" else replay.sums
         found = np.empty((sum(len(batch.places) for batch in packed), len(names)))
         setting = setting_for(self, names)
-        for batch in packed:
-            total = sums(self._lifetimes(paths, batch.orders[0].cover_mm), batch, setting)
+        for batch, lifetimes in self._with_lives(paths, packed):
+            total = sums(lifetimes, batch, setting)
             mean = Account(*(part / paths.lives for part in total))
             means, places = Outputs(self, outcomes_of(self, batch.orders, mean)), batch.places
             for column, name in enumerate(names):

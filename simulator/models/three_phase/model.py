@@ -25,7 +25,7 @@ from .keys.policy import Policy
 from .keys.structure import Structure
 from .layout import BOOKS, TABLES, Paths, Record, Records, group_size
 from .lives.particles import PhaseParticles
-from .lives.paths import draw_paths, no_paths
+from .lives.paths import draw_paths, expires_at_start, no_paths
 from .space import Space
 
 # A measured value this many errors from the nearest likely state contradicts the model.
@@ -108,7 +108,7 @@ class ThreePhaseModel(Structure):
         return (self._outcomes(paths, rule, hands_on=True) for rule in self.rules(policies))
 
     def pack(self, policies: Sequence[Policy]) -> Batch:
-        expires = self.belief.particles.expires if self.belief else np.zeros(len(self.actions))
+        expires = expires_at_start(self, self.belief)
         return batch_of(self.book.setting, self.rules(policies), expires)
 
     def sums(self, paths: Paths, packed: Batch, names: Sequence[str]) -> Floats:

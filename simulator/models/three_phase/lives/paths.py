@@ -13,6 +13,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from durafront.simulator.arrays import Floats
 from durafront.simulator.kernels.parts import random_keys
 from durafront.simulator.keys.record import Belief
 from durafront.simulator.models.three_phase.keys.physics import phase_of
@@ -26,13 +27,18 @@ from .particles import PhaseParticles, paces
 _MOST_OPEN_CYCLES = 128
 
 
+def expires_at_start(structure: Structure, belief: Belief[PhaseParticles] | None) -> Floats:
+    """For each action, the years for which it is still in service."""
+    return np.zeros(len(structure.actions)) if belief is None else belief.particles.expires
+
+
 def draw_paths(
     structure: Structure,
     belief: Belief[PhaseParticles] | None,
     seed: np.random.SeedSequence,
     lives: int,
 ) -> Paths:
-    starts, expires = np.zeros(lives, START), np.zeros(len(structure.actions))
+    starts = np.zeros(lives, START)
     starts["key"] = random_keys(np.random.default_rng(seed), lives)
     replays = structure.engine_name == "replay"
     gaps = _draw_gaps(structure, seed, lives) if replays else np.empty((0, 0, 0, 0), np.float32)
@@ -44,7 +50,7 @@ def draw_paths(
     else:
         random, today = structure.start_random(seed), belief.particles
         chosen = belief.pick(random, lives)
-        traits, expires = today.traits.take(chosen), today.expires
+        traits = today.traits.take(chosen)
         for name in ("phase", "rho", "theta", "threshold", "steel"):
             starts[name] = getattr(today, name)[chosen]
         starts["known_phase"] = phase_of(int(np.bincount(today.ci).argmax()))
@@ -54,13 +60,13 @@ def draw_paths(
     starts["cost_factor"] = traits.cost
     if belief is not None and belief.particles.has_had_work:
         starts["pace"], starts["effect"] = paces(traits) / traits.effect[:, None], 1.0
-    return Paths(seed, starts, expires, gaps)
+    return Paths(seed, starts, expires_at_start(structure, belief), gaps)
 
 
 def no_paths(structure: Structure) -> Paths:
     """Those of no lives, which take no kernel to draw."""
     gaps = np.empty((len(origins(structure)), 3, 1, 0), np.float32)
-    expires = np.zeros(len(structure.actions))
+    expires = expires_at_start(structure, None)
     return Paths(np.random.SeedSequence(0), np.zeros(0, START), expires, gaps)
 
 
